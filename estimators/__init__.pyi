@@ -1,0 +1,3 @@
+from .information.ordinal import permutation_entropy as permutation_entropy
+from .information.ordinal import renyi_permutation_entropy as renyi_permutation_entropy
+from .information.ordinal import tsallis_permutation_entropy as tsallis_permutation_entropy

@@ -1,0 +1,1 @@
+"""EEG preparation that other estimators share."""

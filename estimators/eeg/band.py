@@ -1,0 +1,48 @@
+"""EEG brought to one band and one rate, so that no estimator depends on the amplifier."""
+
+from dataclasses import dataclass
+
+from ...stream.arrays import Floats
+from ...stream.estimator import Estimator, Output
+from ...stream.filters import Resampler, SectionFilter, butterworth
+from ...stream.frame import Frame
+from ...stream.kinds import Kind
+from ...stream.quality import Quality, WindowQuality
+from ...stream.settings import Settings
+
+RATE_HZ = 100
+LOW_HZ = 0.5
+HIGH_HZ = 45.0
+
+
+@dataclass(frozen=True)
+class BandEeg:
+    """One second of EEG in uV, 0.5 to 45 Hz, at exactly RATE_HZ. It lags the raw signal by half a second.
+
+    A channel that is warming up or missing holds NaN. Any other is filtered, whatever its quality.
+    """
+
+    labels: tuple[str, ...]
+    start_s: float
+    data: Floats  # channels x RATE_HZ
+    quality: tuple[Quality, ...]
+
+
+class BandLimiter(Estimator[Settings]):
+    """Shares `BandEeg`."""
+
+    needs = (Kind.EEG,)
+
+    def reset(self) -> None:
+        self._resample = Resampler(RATE_HZ, HIGH_HZ + 2.25)
+        self._high_pass: SectionFilter | None = None
+        self._quality = WindowQuality(2)
+
+    def update(self, frame: Frame) -> list[Output]:
+        eeg = frame.signals[Kind.EEG]
+        if self._high_pass is None:
+            self._high_pass = SectionFilter(butterworth(2, LOW_HZ, RATE_HZ, "high"), len(eeg.labels))
+        data = self._high_pass(self._resample(eeg, frame.end_s))
+        start_s = frame.end_s - 1 - Resampler.DELAY_S
+        frame.share(BandEeg(eeg.labels, start_s, data, self._quality.update(eeg.quality)))
+        return []

@@ -1,0 +1,59 @@
+"""Finding estimators by name. Each is imported only when it is asked for."""
+
+from collections.abc import Iterable
+from functools import cache
+from importlib import import_module
+from importlib.metadata import EntryPoint, entry_points
+from typing import Any
+
+from ..stream.errors import InputError, suggest
+from ..stream.estimator import Estimator
+from ..stream.kinds import Kind
+
+ENTRY_POINT_GROUP = "neurowatch.estimators"
+
+_BUILT_IN = {
+    "band_eeg": "eeg.band:BandLimiter",
+    "spectrogram": "eeg.spectrogram:Spectrogram",
+    "permutation": "anesthesia.permutation:PermutationEntropies",
+}
+
+
+@cache
+def _plugins() -> dict[str, EntryPoint]:
+    return {entry.name: entry for entry in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def estimator_names() -> list[str]:
+    return list(dict.fromkeys([*_BUILT_IN, *_plugins()]))
+
+
+def estimator_class(name: str) -> type[Estimator[Any]]:
+    if name in _BUILT_IN:
+        module, _, class_name = _BUILT_IN[name].partition(":")
+        return getattr(import_module(f".{module}", __package__), class_name)
+    if name not in _plugins():
+        raise InputError(f"There is no estimator '{name}'. {suggest(name, estimator_names())}")
+    try:
+        return _plugins()[name].load()
+    except Exception as error:
+        raise InputError(f"The estimator '{name}' cannot be loaded ({error}). Reinstall it.") from error
+
+
+def with_dependencies(names: Iterable[str]) -> list[str]:
+    """The named estimators and all that they need or use, each after what it depends on."""
+    ordered: list[str] = []
+
+    def add(name: str, path: tuple[str, ...]) -> None:
+        if name in path:
+            raise InputError(f"Estimators depend on each other in a circle: {' > '.join((*path, name))}.")
+        if name not in ordered:
+            found = estimator_class(name)
+            for other in (*found.needs, *found.uses):
+                if other not in set(Kind):
+                    add(other, (*path, name))
+            ordered.append(name)
+
+    for name in names:
+        add(name, ())
+    return ordered

@@ -1,0 +1,92 @@
+"""The alarms of one bed. Condition, acknowledgement and audio are three separate states."""
+
+import uuid
+from dataclasses import replace
+from typing import Any
+
+from ..stream.alarm import URGENCY, Alarm, AlarmKind, Priority
+
+AUDIO_PAUSE_S = 120.0
+
+
+class AlarmBoard:
+    """Each method returns the alarms that it changed. Audio runs on wall time, since it is for people."""
+
+    def __init__(self) -> None:
+        self._shown: dict[tuple[str, str], Alarm] = {}
+        self._paused_until = 0.0
+        self._paused_urgency = 0
+
+    @property
+    def shown(self) -> list[Alarm]:
+        """Active and latched alarms, the most urgent first."""
+        return sorted(self._shown.values(), key=lambda alarm: alarm.urgency, reverse=True)
+
+    def raise_alarm(
+        self,
+        name: str,
+        source: str,
+        time_s: float,
+        priority: Priority,
+        kind: AlarmKind,
+        message: str,
+        **more: Any,
+    ) -> list[Alarm]:
+        """Start an episode, or reword the one that is active. A rise in priority undoes acknowledgement."""
+        old = self._shown.get((name, source))
+        if old is None or not old.active:
+            new = Alarm(uuid.uuid4().hex, name, source, priority, kind, message, time_s, time_s, **more)
+            # The new episode takes over from a latched one, which would otherwise be shown for ever.
+            ended = [replace(old, latching=False, time_s=time_s)] if old else []
+            return ended + self._keep(new)
+        if (old.priority, old.message) == (priority, message):
+            return []
+        acknowledged = old.acknowledged and URGENCY[priority] <= URGENCY[old.priority]
+        return self._keep(
+            replace(old, priority=priority, message=message, acknowledged=acknowledged, time_s=time_s)
+        )
+
+    def clear(self, name: str, source: str, time_s: float) -> list[Alarm]:
+        alarm = self._shown.get((name, source))
+        if alarm is None or not alarm.active:
+            return []
+        time_s = max(time_s, alarm.raised_s)
+        return self._keep(replace(alarm, cleared_s=time_s, time_s=time_s))
+
+    def technical(
+        self, name: str, source: str, time_s: float, message: str, priority: Priority = "medium"
+    ) -> list[Alarm]:
+        """Raise a technical alarm, or clear it if `message` is empty."""
+        if message:
+            return self.raise_alarm(name, source, time_s, priority, "technical", message)
+        return self.clear(name, source, time_s)
+
+    def acknowledge(self, time_s: float, alarm_id: str = "") -> list[Alarm]:
+        """One alarm, or all that are shown."""
+        chosen = [a for a in self._shown.values() if alarm_id in ("", a.id) and not a.acknowledged]
+        return [new for a in chosen for new in self._keep(replace(a, acknowledged=True, time_s=time_s))]
+
+    def pause_audio(self, wall_s: float) -> None:
+        self._paused_until = wall_s + AUDIO_PAUSE_S
+        self._paused_urgency = max((URGENCY[a.priority] for a in self._sounding()), default=URGENCY["low"])
+
+    def resume_audio(self) -> None:
+        self._paused_until = 0.0
+
+    def audio_paused_s(self, wall_s: float) -> float:
+        return max(0.0, self._paused_until - wall_s)
+
+    def audible(self, wall_s: float) -> Priority | None:
+        """The priority to sound. During a pause, only one above those that were sounding when it began."""
+        floor = self._paused_urgency if self.audio_paused_s(wall_s) else 0
+        return next((a.priority for a in self._sounding() if URGENCY[a.priority] > floor), None)
+
+    def _sounding(self) -> list[Alarm]:
+        return [alarm for alarm in self.shown if not alarm.acknowledged]
+
+    def _keep(self, alarm: Alarm) -> list[Alarm]:
+        if alarm.shown:
+            self._shown[alarm.name, alarm.source] = alarm
+        else:
+            del self._shown[alarm.name, alarm.source]
+        return [alarm]

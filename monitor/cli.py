@@ -1,0 +1,32 @@
+"""The `neurowatch` command."""
+
+import sys
+
+import typer
+
+from .commands import analyze, inspect, simulate
+from .commands.console import say
+
+app = typer.Typer(
+    help="Real-time brain and heart monitor. Research software, not a certified medical device.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (
+    simulate.simulate,
+    analyze.analyze,
+    inspect.inspect,
+):
+    app.command()(command)
+
+
+def main() -> None:
+    from ..stream.errors import InputError
+
+    try:
+        app()
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)

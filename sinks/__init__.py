@@ -1,0 +1,1 @@
+"""Where results go. Configured through the monitor; nothing here is public."""

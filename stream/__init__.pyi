@@ -1,0 +1,12 @@
+from .alarm import Alarm as Alarm
+from .alarm import AlarmRule as AlarmRule
+from .errors import InputError as InputError
+from .estimator import Estimator as Estimator
+from .estimator import Job as Job
+from .frame import Frame as Frame
+from .frame import Signal as Signal
+from .kinds import Kind as Kind
+from .measurement import Measure as Measure
+from .measurement import Measurement as Measurement
+from .quality import Quality as Quality
+from .settings import Settings as Settings

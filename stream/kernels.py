@@ -1,0 +1,49 @@
+"""Compiled kernels, with a way to compile them all before live data arrives."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Lets sums be vectorised. Full fastmath would also delete NaN checks.
+REORDER_SUMS = {"reassoc", "contract", "nsz"}
+
+_declared: list[tuple[Any, str]] = []
+
+
+def kernel(signature: str | None = None, **options: Any) -> Callable[[Function], Function]:
+    """Compile with numba, cached on disk and without the GIL.
+
+    A kernel that is called from Python gives its argument types, such as "(f8[::1], i8)".
+    One that only other kernels call leaves them out.
+    """
+
+    def decorate(function: Function) -> Function:
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        if signature is not None:
+            _declared.append((compiled, signature))
+        return cast(Function, compiled)
+
+    return decorate
+
+
+def compile_kernels(on_first_compile: Callable[[], None] = lambda: None) -> None:
+    """Load or compile every kernel imported so far, telling the caller if the cache will not do."""
+    from numba.core import event
+
+    class Announce(event.Listener):
+        told = False
+
+        def on_start(self, event: Any) -> None:
+            if not self.told:
+                self.told = True
+                on_first_compile()
+
+        def on_end(self, event: Any) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Announce()):
+        for compiled, signature in _declared:
+            compiled.compile(signature)

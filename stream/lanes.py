@@ -1,0 +1,98 @@
+"""Where estimator code runs: in line for a file, on guarded workers when live."""
+
+import os
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from typing import Any, TypeVar
+
+Value = TypeVar("Value")
+
+
+class Lanes:
+    """Runs everything at once, so nothing is ever skipped."""
+
+    def fast(self, name: str, work: Callable[[], Value]) -> Value:
+        return work()
+
+    def slow(self, name: str, work: Callable[[], Value]) -> Future[Value] | None:
+        """Start a job, or return None if it has to be skipped."""
+        future: Future[Value] = Future()
+        _settle(future, work)
+        return future
+
+    def close(self) -> None:
+        pass
+
+
+def _settle(future: Future[Value], work: Callable[[], Value]) -> None:
+    try:
+        future.set_result(work())
+    except Exception as error:
+        future.set_exception(error)
+
+
+class Worker:
+    """One daemon thread. Unlike a ThreadPoolExecutor's, it cannot keep the process alive by hanging."""
+
+    def __init__(self, name: str, prepare: Callable[[], None] = lambda: None) -> None:
+        self._queue: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
+        threading.Thread(target=self._serve, args=(prepare,), name=name, daemon=True).start()
+
+    def submit(self, work: Callable[[], Value]) -> Future[Value]:
+        future: Future[Value] = Future()
+        self._queue.put((future, work))
+        return future
+
+    def close(self) -> None:
+        self._queue.put(None)
+
+    def _serve(self, prepare: Callable[[], None]) -> None:
+        prepare()
+        while task := self._queue.get():
+            if task[0].set_running_or_notify_cancel():
+                _settle(*task)
+
+
+class LiveLanes(Lanes):
+    """Gives up on a fast estimator that hangs, and never waits for a slow one."""
+
+    HANG_S = 1.5
+
+    def __init__(self, is_behind: Callable[[], bool] = lambda: False) -> None:
+        self._is_behind = is_behind
+        self._fast = Worker("fast lane")
+        self._hung: dict[str, Future[Any]] = {}
+        self._slow: dict[str, Worker] = {}
+        self._jobs: dict[str, Future[Any]] = {}
+
+    def fast(self, name: str, work: Callable[[], Value]) -> Value:
+        if name not in self._hung or self._hung[name].done():
+            future = self._fast.submit(work)
+            if wait([future], self.HANG_S).done:
+                return future.result()
+            # A thread cannot be killed: leave it to that estimator, and carry on with a new one.
+            self._hung[name] = future
+            self._fast.close()
+            self._fast = Worker("fast lane")
+        raise TimeoutError(f"no answer within {self.HANG_S:g} s")
+
+    def slow(self, name: str, work: Callable[[], Value]) -> Future[Value] | None:
+        if self._is_behind() or (name in self._jobs and not self._jobs[name].done()):
+            return None
+        if name not in self._slow:
+            self._slow[name] = Worker(f"slow lane: {name}", _give_way)
+        self._jobs[name] = self._slow[name].submit(work)
+        return self._jobs[name]
+
+    def close(self) -> None:
+        for worker in (self._fast, *self._slow.values()):
+            worker.close()
+
+
+def _give_way() -> None:
+    """Lower this thread's priority where the system can do so for one thread."""
+    if sys.platform == "linux":
+        os.nice(10)
