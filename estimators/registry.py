@@ -16,6 +16,7 @@ _BUILT_IN = {
     "band_eeg": "eeg.band:BandLimiter",
     "spectrogram": "eeg.spectrogram:Spectrogram",
     "permutation": "anesthesia.permutation:PermutationEntropies",
+    "icp": "icp.pressure:IntracranialPressure",
 }
 
 

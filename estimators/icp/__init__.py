@@ -1,0 +1,1 @@
+"""Intracranial pressure: its mean and pulse, plateau waves, and its coupling with the heart."""
