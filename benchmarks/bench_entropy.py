@@ -1,0 +1,69 @@
+"""The entropy kernels beside antropy and NeuroKit2, on 10 s of simulated EEG at 100 Hz."""
+
+from collections.abc import Callable
+from itertools import cycle
+
+import antropy
+import neurokit2
+import numpy as np
+from harness import Result, speed_up
+from numpy.typing import ArrayLike
+from scipy.signal import resample_poly
+
+from neurowatch import estimators
+from neurowatch.estimators.information.ordinal import SlidingPatterns
+from neurowatch.simulators import Patient
+
+Work = Callable[[], ArrayLike]
+
+
+def _compare(work: str, peer: str, ours: Work, theirs: Work, target: float) -> Result:
+    np.testing.assert_allclose(ours(), theirs(), rtol=1e-9)
+    return speed_up(work, peer, ours, theirs, target)
+
+
+def run() -> list[Result]:
+    eeg = np.hstack([second.chunks[0].data for second in Patient("rest", duration_s=10).seconds()])
+    eeg = np.ascontiguousarray(resample_poly(eeg, 100, 256, axis=1))
+    x = eeg[0]
+    sliding = SlidingPatterns(len(eeg), 1000, 6, 1, 0.1, 2.0)
+    seconds = cycle([second.copy() for second in np.hsplit(eeg, 10)])
+    for _ in range(9):
+        sliding.update(next(seconds))
+    return [
+        _compare(
+            "Sample entropy, N = 1000",
+            "antropy",
+            lambda: estimators.sample_entropy(x),
+            lambda: antropy.sample_entropy(x),
+            20,
+        ),
+        _compare(
+            "Approximate entropy, N = 1000",
+            "antropy",
+            lambda: estimators.approximate_entropy(x),
+            lambda: antropy.app_entropy(x),
+            20,
+        ),
+        _compare(
+            "Fuzzy entropy, N = 1000",
+            "NeuroKit2",
+            lambda: estimators.fuzzy_entropy(x),
+            lambda: neurokit2.entropy_fuzzy(x, tolerance=0.2 * x.std())[0],
+            15,
+        ),
+        _compare(
+            "Permutation entropy, m = 6, N = 1000",
+            "antropy",
+            lambda: estimators.permutation_entropy(x),
+            lambda: antropy.perm_entropy(x, 6, normalize=True),
+            8,
+        ),
+        _compare(
+            "Permutation entropy, sliding by 1 s over 19 channels",
+            "antropy",
+            lambda: sliding.update(next(seconds))[:, 0],
+            lambda: [antropy.perm_entropy(channel, 6, normalize=True) for channel in eeg],
+            20,
+        ),
+    ]
