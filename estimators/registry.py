@@ -17,6 +17,7 @@ _BUILT_IN = {
     "spectrogram": "eeg.spectrogram:Spectrogram",
     "permutation": "anesthesia.permutation:PermutationEntropies",
     "icp": "icp.pressure:IntracranialPressure",
+    "heart": "heart.heart:Heart",
 }
 
 
