@@ -117,8 +117,11 @@ class Bed:
     def _describe(self, streams: tuple[Stream, ...], notes: list[str]) -> Layout:
         engine = self.engine
         views: dict[str, tuple[Measure, ...]] = {}
+        windows_s: dict[str, float] = {}
         for name, stage in engine.running.items():
             if (estimator := stage.estimator).view or estimator.measures:
+                usual_s = getattr(estimator.settings, "window_s", estimator.warmup_s)
+                windows_s |= {measure.name: measure.window_s or usual_s for measure in estimator.measures}
                 view = estimator.view or name
                 views[view] = views.get(view, ()) + estimator.measures
         measured = {measure.name for measures in views.values() for measure in measures}
@@ -130,5 +133,5 @@ class Bed:
         running = tuple(filter(is_visible, engine.running))
         left_out = {name: reason for name, reason in engine.left_out.items() if is_visible(name)}
         return Layout(
-            self.plan.bed, streams, dict(engine.inputs), views, rules, running, left_out, tuple(notes)
+            self.plan.bed, streams, dict(engine.inputs), views, rules, running, left_out, tuple(notes), windows_s
         )

@@ -24,6 +24,7 @@ class Layout:
     running: tuple[str, ...] = ()
     left_out: dict[str, str] = field(default_factory=dict)  # estimator: reason
     notes: tuple[str, ...] = ()
+    windows_s: dict[str, float] = field(default_factory=dict)  # how far back each measure looks
 
     @property
     def measures(self) -> dict[str, Measure]:

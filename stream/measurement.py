@@ -33,6 +33,7 @@ class Measure:
     every_s: int = 1  # values come at the multiples of this
     headline: bool = False  # gets a large number on the display and a place at the station
     trend: str = ""  # measures that name the same trend share a plot; without one it is only listed
+    window_s: float = 0  # how far back a value looks, if not its estimator's `window_s` setting or warm-up
 
     def at(
         self,
