@@ -133,5 +133,13 @@ class Bed:
         running = tuple(filter(is_visible, engine.running))
         left_out = {name: reason for name, reason in engine.left_out.items() if is_visible(name)}
         return Layout(
-            self.plan.bed, streams, dict(engine.inputs), views, rules, running, left_out, tuple(notes), windows_s
+            self.plan.bed,
+            streams,
+            dict(engine.inputs),
+            views,
+            rules,
+            running,
+            left_out,
+            tuple(notes),
+            windows_s,
         )

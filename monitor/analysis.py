@@ -1,0 +1,178 @@
+"""Running a bed over a whole recording, and writing what it finds."""
+
+import hashlib
+import json
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+from ..estimators.registry import estimator_names
+from ..sinks.summary import Summary
+from ..sinks.tables import Tables
+from ..sinks.writer import Writer, feed
+from ..stream.alarm import Alarm
+from ..stream.errors import InputError, suggest
+from ..stream.events import Event, Layout, Notice
+from ..stream.files import open_recording
+from ..stream.files.recording import Recording
+from ..stream.inputs import name_some
+from ..stream.measurement import Measurement
+from ..stream.quality import SignalQuality
+from .bed import Bed
+from .config import Config
+from .plan import Plan, plan_bed
+from .results_folder import FORMAT_VERSION, MANIFEST, refuse_if_taken, staged
+
+_FINGERPRINT_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    """How to analyse, whatever the file. It is sent to worker processes."""
+
+    config: Config = field(default_factory=Config)
+    origin: str = "settings"
+    only: tuple[str, ...] = ()
+    rate_hz: float | None = None
+    report: bool = True
+
+    def plan(self) -> Plan:
+        for name in self.only:
+            if name not in estimator_names():
+                raise InputError(
+                    f"--only: there is no estimator '{name}'. {suggest(name, estimator_names())}"
+                )
+        return plan_bed(self.config, self.origin, self.only)
+
+
+@dataclass(frozen=True)
+class Listener:
+    """Whoever is waiting for the analysis."""
+
+    tell: Callable[[str], None] = lambda text: None
+    advance: Callable[[float], None] = lambda share_done: None
+
+
+def further_writers(folder: Path, layout: Layout, recording: Recording) -> list[Writer]:
+    """Exports beside the tables and the report. A new one is added here."""
+    return []
+
+
+class Analysis:
+    """One recording under one request. Refuses at once if nothing could come of it."""
+
+    def __init__(self, recording: Recording, name: str, request: Request, listener: Listener) -> None:
+        self.recording = recording
+        self.name = name
+        self.request = request
+        self.plan = request.plan()
+        self.summary = Summary()
+        self.notes: list[str] = []
+        self._listener = listener
+        trial = Bed(self.plan)
+        trial.attach(recording.streams)
+        self.layout = trial.layout
+        self._refuse_if_idle()
+
+    def run(self, writers: Sequence[Writer]) -> None:
+        with ExitStack() as stack:
+            for writer in writers:
+                stack.enter_context(closing(writer))
+            feed(self._batches(), self.summary, writers)
+
+    def save(self, out: Path, source: Path | None, also: Sequence[Writer] = ()) -> dict[str, Any]:
+        """Write everything into `out`, and return the manifest."""
+        with staged(out) as folder:
+            tables = Tables(folder, self.summary)
+            self.run([tables, *further_writers(folder, self.layout, self.recording), *also])
+            manifest = self._manifest(source, tables.episodes.alarms)
+            (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
+        return manifest
+
+    def _batches(self) -> Iterator[list[Event]]:
+        for line in self.layout.summary():
+            self._listener.tell(line)
+        for events in self._read(Bed(self.plan).play(self.recording)):
+            for event in events:
+                if type(event) is Notice:
+                    self._note(event.text)
+                elif type(event) is Alarm and event.name == "estimator_failed":
+                    self._note(event.message)
+            timed = (event for event in reversed(events) if isinstance(event, SignalQuality | Measurement))
+            if (newest := next(timed, None)) and self.recording.duration_s:
+                self._listener.advance(min(1.0, newest.time_s / self.recording.duration_s))
+            yield events
+
+    def _read(self, batches: Iterator[list[Event]]) -> Iterator[list[Event]]:
+        """So that a failing source is not blamed on the output folder."""
+        try:
+            yield from batches
+        except OSError as error:
+            raise InputError(
+                f"{self.name}: reading failed ({error}). Check the file and its disk."
+            ) from error
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes and len(self.notes) < 100:
+            self.notes.append(text)
+            self._listener.tell(text)
+
+    def _refuse_if_idle(self) -> None:
+        layout, only = self.layout, self.request.only
+        if any(name not in layout.left_out for name in only) if only else layout.running:
+            return
+        reasons = {name: why for name, why in layout.left_out.items() if not only or name in only}
+        channels = [f"{c.label} ({c.kind})" for stream in layout.streams for c in stream.channels]
+        chosen = f"--only {','.join(only)}" if only else f"the preset '{self.plan.preset}'"
+        raise InputError(
+            f"{self.name}: nothing in {chosen} can run: {'; '.join(dict.fromkeys(reasons.values()))}. "
+            + "".join(f"{note} " for note in layout.notes)
+            + f"It holds {name_some(channels, 8) or 'no signal'}. "
+            "If a channel is not recognised, say what it is with --kind CHANNEL=KIND; "
+            "or choose other estimators with --preset or --only."
+        )
+
+    def _manifest(self, source: Path | None, alarms: list[Alarm]) -> dict[str, Any]:
+        means = {name: moments.mean for name, moments in self.summary.across_channels().items() if moments.n}
+        if self.layout.measures and not means:
+            self._note("No measurement has a value. The 'quality' column of measurements.csv says why.")
+        by_condition: dict[str, dict[str, float]] = {}
+        for (condition, name), moments in self.summary.by_condition().items():
+            if moments.n:
+                by_condition.setdefault(condition, {})[name] = moments.mean
+        return {
+            "format_version": FORMAT_VERSION,
+            "neurowatch": version("neurowatch"),
+            "source": source and str(source.resolve()),
+            "fingerprint": source and fingerprint(source),
+            "duration_s": float(self.recording.duration_s),
+            "rate_hz": self.request.rate_hz,
+            "settings": self.plan.as_config(),
+            "running": self.layout.running,
+            "left_out": self.layout.left_out,
+            "notes": [*self.layout.notes, *self.notes],
+            "alarms": Counter(alarm.name for alarm in alarms),
+            "means": means,
+            "means_by_condition": by_condition,
+        }
+
+
+def fingerprint(path: Path) -> str:
+    """Tells files apart by their size and both ends, without reading a day of signal."""
+    size = path.stat().st_size
+    digest = hashlib.sha256(str(size).encode())
+    with path.open("rb") as file:
+        digest.update(file.read(_FINGERPRINT_BYTES))
+        file.seek(max(0, size - _FINGERPRINT_BYTES))
+        digest.update(file.read(_FINGERPRINT_BYTES))
+    return digest.hexdigest()[:32]
+
+
+def analyze_file(path: Path, out: Path, request: Request, listener: Listener) -> dict[str, Any]:
+    refuse_if_taken(out, request.report)
+    recording = open_recording(path, request.rate_hz)
+    return Analysis(recording, str(path), request, listener).save(out, path if path.is_file() else None)
