@@ -13,4 +13,12 @@ def open_recording(path: str | Path, rate_hz: float | None = None) -> Recording:
     path = Path(path)
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
+    if path.suffix.lower() in (".hea", ".dat"):
+        from .physionet import read_wfdb
+
+        return read_wfdb(path.with_suffix(".hea"))
+    if path.suffix.lower() in (".hdf5", ".h5"):
+        from .icm import read_icm
+
+        return read_icm(path)
     return EdfRecording(path)

@@ -1,14 +1,17 @@
 """What every file reader, and the simulator, provides."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..chunk import Channel, Chunk, Marker, Stream
 from ..kinds import Kind
+from .summary import Moments, Summary
 
 BLOCK_S = 30.0
 MARKERS = Stream("markers", "Markers", 0.0, (Channel("Markers", Kind.MARKER),), "Markers")
+BEATS = Stream("beats", "Beats", 0.0, (Channel("Beats", Kind.BEAT),), "Beats")
+SPIKES = Stream("events", "Events", 0.0, (Channel("Events", Kind.EVENT),), "Events")
 
 
 class Block(NamedTuple):
@@ -24,6 +27,7 @@ class Recording(ABC):
     streams: tuple[Stream, ...]
     duration_s: float
     warnings: tuple[str, ...] = ()
+    unusable: str = ""  # the cause and remedy, for a file that can be inspected but not monitored
 
     @abstractmethod
     def blocks(self) -> Iterator[Block]:
@@ -32,6 +36,19 @@ class Recording(ABC):
     def stored_order(self) -> list[tuple[Stream, int]]:
         """Each sampled signal as (stream, row), in the order that the file lists them."""
         return [(s, row) for s in self.streams if s.rate_hz for row in range(len(s.channels))]
+
+    def summaries(self, on_block: Callable[[Block], object] = lambda _: None) -> list[Summary]:
+        """Every stored signal with its statistics. This reads the whole recording."""
+        moments = {stream.id: Moments(len(stream.channels)) for stream in self.streams}
+        for block in self.blocks():
+            for item in block.items:
+                if isinstance(item, Chunk):
+                    moments[item.stream_id].add(item.data)
+            on_block(block)
+        return [
+            moments[stream.id].summary(row, stream.channels[row], stream.name, stream.rate_hz)
+            for stream, row in self.stored_order()
+        ]
 
 
 def group_by_rate(channels: Sequence[Channel], rates_hz: Sequence[float]) -> dict[Stream, list[int]]:

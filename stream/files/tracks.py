@@ -1,0 +1,191 @@
+"""A recording made of stored samples and their times. Each reader only has to say where these are."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..chunk import Chunk, Marker, Stream
+from . import limits
+from .recording import BEATS, BLOCK_S, MARKERS, SPIKES, Block, Recording
+from .summary import Summary
+
+Read = Callable[[int, int], Floats]  # stored samples first..stop, as channels x samples
+
+BLOCK_SAMPLES = 2_000_000
+PAGE_SAMPLES = 500_000
+MAX_TRIGGERS_PER_S = 50  # a channel that changes faster holds no event codes
+
+
+class Run(NamedTuple):
+    """Evenly spaced samples."""
+
+    start_s: float
+    first: int
+    length: int
+    rate_hz: float
+
+    @property
+    def end_s(self) -> float:
+        return self.start_s + self.length / self.rate_hz
+
+    def count_before(self, time_s: float) -> int:
+        return min(max(math.ceil((time_s - self.start_s) * self.rate_hz - 1e-6), 0), self.length)
+
+
+@dataclass(frozen=True)
+class Track:
+    stream: Stream
+    runs: Sequence[Run]
+    read: Read
+    triggers: Mapping[int, int] = field(default_factory=dict)  # row of event codes: the bits that count
+
+
+class TrackRecording(Recording):
+    def __init__(
+        self,
+        tracks: Iterable[Track],
+        markers: Iterable[Marker] = (),
+        warnings: Iterable[str] = (),
+        listing: Sequence[tuple[Stream, int] | Summary] | None = None,
+    ) -> None:
+        """`listing` gives the file's order of signals, with a summary for each that is in no track."""
+        tracks, notes = list(tracks), list(warnings)
+        limits.check_channels(sum(len(track.stream.channels) for track in tracks))
+        for track in tracks:
+            limits.check_rate(track.stream.rate_hz)
+        samples_per_s = sum(len(track.stream.channels) * track.stream.rate_hz for track in tracks)
+        limits.check_throughput(samples_per_s)
+        self._block_s = min(BLOCK_S, BLOCK_SAMPLES / max(samples_per_s, 1.0))
+        self.tracks = [replace(track, runs=_in_order(track.runs, notes)) for track in tracks]
+        self.markers = sorted((m for m in markers if math.isfinite(m.time_s)), key=lambda m: m.time_s)
+        self.warnings = tuple(dict.fromkeys(notes))
+        self._listing = listing
+        kinds = {marker.kind for marker in self.markers}
+        kinds |= {MARKERS.channels[0].kind for track in tracks if track.triggers}
+        events = [stream for stream in (MARKERS, BEATS, SPIKES) if stream.channels[0].kind in kinds]
+        self.streams = (*(track.stream for track in tracks), *events)
+        self.duration_s, self.empty_s = self._span()
+        limits.check_span(self.duration_s)
+
+    def blocks(self) -> Iterator[Block]:
+        marker_times_s = [marker.time_s for marker in self.markers]
+        codes: dict[tuple[str, int], int] = {}
+        count, given = max(1, math.ceil(self.duration_s / self._block_s - 1e-9)), 0
+        for index in range(count):
+            start_s = index * self._block_s
+            stop_s = (index + 1) * self._block_s if index + 1 < count else self.duration_s + 1
+            due = bisect_left(marker_times_s, stop_s) if index + 1 < count else len(self.markers)
+            markers, given = self.markers[given:due], due
+            chunks = []
+            for track in self.tracks:
+                if chunk := _cut(track, start_s, stop_s):
+                    chunks.append(chunk)
+                    markers += _trigger_markers(track, chunk, codes)
+            yield Block(min(stop_s, self.duration_s), [*sorted(markers), *chunks])
+
+    def stored_order(self) -> list[tuple[Stream, int]]:
+        if self._listing is None:
+            return super().stored_order()
+        return [entry for entry in self._listing if not isinstance(entry, Summary)]
+
+    def summaries(self, on_block: Callable[[Block], object] = lambda _: None) -> list[Summary]:
+        sampled = super().summaries(on_block)
+        if self._listing is None:
+            return sampled
+        rest = iter(sampled)
+        return [entry if isinstance(entry, Summary) else next(rest) for entry in self._listing]
+
+    def _span(self) -> tuple[float, float]:
+        """The duration, and how much of it holds nothing. A stray marker does not prolong a recording."""
+        spans = [(run.start_s, run.end_s) for track in self.tracks for run in track.runs]
+        points = [m for m in self.markers if not spans or m.kind is not MARKERS.channels[0].kind]
+        spans += [(marker.time_s - BLOCK_S, math.floor(marker.time_s) + 1.0) for marker in points]
+        end_s = empty_s = 0.0
+        for start_s, stop_s in sorted(spans):
+            empty_s += max(0.0, start_s - end_s)
+            end_s = max(end_s, stop_s)
+        return end_s, empty_s
+
+
+def one_run(length: int, rate_hz: float) -> list[Run]:
+    return [Run(0.0, 0, length, rate_hz)]
+
+
+def from_memory(data: np.ndarray) -> Read:
+    return lambda first, stop: data[:, first:stop]
+
+
+def paged(load: Read, length: int, page: int) -> Read:
+    """Calls `load` only for whole pages, because each call to a library has a cost of its own."""
+
+    @lru_cache(maxsize=1)
+    def load_page(index: int) -> Floats:
+        return load(index * page, min((index + 1) * page, length))
+
+    def read(first: int, stop: int) -> Floats:
+        pages = range(first // page, (stop - 1) // page + 1)
+        return np.hstack([load_page(i)[:, max(first - i * page, 0) : stop - i * page] for i in pages])
+
+    return read
+
+
+def listing_of(groups: Mapping[Stream, Sequence[int]]) -> list[tuple[Stream, int]]:
+    """Undoes a grouping of signals into streams."""
+    places = {index: (stream, row) for stream, indices in groups.items() for row, index in enumerate(indices)}
+    return [places[index] for index in sorted(places)]
+
+
+def cut_short(held_s: float, promised_s: float | None = None) -> str:
+    if promised_s is None or promised_s <= held_s:
+        return f"The file is truncated. Reading the {held_s:g} s that it holds."
+    return f"The file is truncated: it holds {held_s:g} s of the {promised_s:g} s that its header states."
+
+
+def _in_order(runs: Iterable[Run], warnings: list[str]) -> list[Run]:
+    ordered: list[Run] = []
+    for run in runs:
+        if run.length <= 0:
+            continue
+        limits.check_rate(run.rate_hz)
+        limits.check_span(abs(run.start_s))
+        end_s = ordered[-1].end_s if ordered else 0.0
+        if run.start_s < end_s - 1:
+            warnings.append("The file's clock goes back. What follows is put after what came before.")
+            end_s += 1 / run.rate_hz
+        ordered.append(run._replace(start_s=max(run.start_s, end_s)))
+    return ordered
+
+
+def _cut(track: Track, start_s: float, stop_s: float) -> Chunk | None:
+    times, parts = [], []
+    runs = track.runs
+    for index in range(bisect_right(runs, start_s, key=lambda run: run.end_s), len(runs)):
+        run = runs[index]
+        if run.start_s >= stop_s:
+            break
+        first, stop = run.count_before(start_s), run.count_before(stop_s)
+        if stop > first:
+            times.append(run.start_s + np.arange(first, stop) / run.rate_hz)
+            parts.append(track.read(run.first + first, run.first + stop))
+    if not parts:
+        return None
+    return Chunk(track.stream.id, np.concatenate(times), np.concatenate(parts, axis=1, dtype=np.float64))
+
+
+def _trigger_markers(track: Track, chunk: Chunk, last: dict[tuple[str, int], int]) -> list[Marker]:
+    """A marker wherever a channel of event codes steps to a code other than 0."""
+    markers = []
+    for row, mask in track.triggers.items():
+        values = np.nan_to_num(chunk.data[row], posinf=0, neginf=0).clip(-(2**31), 2**31)
+        codes = values.round().astype(np.int64) & mask
+        steps = np.flatnonzero(np.diff(codes, prepend=last.get((chunk.stream_id, row), codes[0])) != 0)
+        last[chunk.stream_id, row] = int(codes[-1])
+        if len(steps) <= MAX_TRIGGERS_PER_S * max(1.0, len(codes) / track.stream.rate_hz):
+            markers += [Marker(float(chunk.times_s[i]), str(codes[i])) for i in steps if codes[i]]
+    return markers
