@@ -22,6 +22,11 @@ EngineEvent = Outcome | SignalQuality
 KIND_NAMES = frozenset(Kind)
 
 
+def _key(estimator: str) -> str:
+    """Keeps an estimator apart from the signal of the same name, which is what `needs` means by it."""
+    return f"{estimator} estimator" if estimator in KIND_NAMES else estimator
+
+
 class Engine:
     def __init__(self, builders: Mapping[str, Callable[[], Estimator[Any]]], lanes: Lanes) -> None:
         """`builders` lists each estimator after those that it needs or uses."""
@@ -67,10 +72,10 @@ class Engine:
         for name, stage in self.stages.items():
             if reason := self._why_not(stage.estimator):
                 self.left_out[name] = reason
-                self._next.pop(name, None)
+                self._next.pop(_key(name), None)
                 continue
             self.running[name] = stage
-            self._next.setdefault(name, now)
+            self._next.setdefault(_key(name), now)
             sources = (*stage.estimator.needs, *stage.estimator.uses)
             kinds = [[Kind(s)] if s in KIND_NAMES else self._kinds.get(s, []) for s in sources]
             self._kinds[name] = sorted({kind for group in kinds for kind in group if kind in self.inputs})
@@ -106,7 +111,7 @@ class Engine:
 
     def _why_not(self, estimator: Estimator[Any]) -> str | None:
         for need in estimator.needs:
-            if need in self.left_out:
+            if need in self.left_out and need not in KIND_NAMES:
                 return self.left_out[need]
             if need in KIND_NAMES and need not in self.inputs:
                 return f"no {need.upper()}"
@@ -132,23 +137,23 @@ class Engine:
         events: list[EngineEvent] = []
         # Second by second, so that a backlog comes out in time order.
         while stages := [stage for stage in self.running.values() if self._is_ready(stage)]:
-            second = min(self._next[stage.name] for stage in stages)
+            second = min(self._next[_key(stage.name)] for stage in stages)
             frame, absent = self._frame(second)
             for name, stage in self.running.items():
-                if self._next[name] == second and self._is_ready(stage):
+                if self._next[_key(name)] == second and self._is_ready(stage):
                     blocked = next((absent[need] for need in stage.estimator.needs if need in absent), None)
                     outcome, came_through = stage.run(frame, self._kinds[name], blocked)
                     events += outcome
-                    self._next[name] += 1
+                    self._next[_key(name)] += 1
                     if not came_through:
-                        absent[name] = blocked or Quality.FAILED
+                        absent[_key(name)] = blocked or Quality.FAILED
         while self._oldest < min(self._next.values(), default=0):
             self._frames.pop(self._oldest, None)
             self._oldest += 1
         return events
 
     def _is_ready(self, stage: Stage) -> bool:
-        second = self._next[stage.name]
+        second = self._next[_key(stage.name)]
         sources = (*stage.estimator.needs, *stage.estimator.uses)
         finished = [self._next[source] for source in sources if source in self._next]
         return bool(finished) and min(finished) > second
