@@ -15,6 +15,7 @@ ICP_MEAN = Measure("icp_mean", "ICP", "mmHg", 0, 60, 0, headline=True, trend="Pr
 class IntracranialPressure(Estimator[Settings]):
     needs = ("icp",)
     view = "ICP"
+    warmup_s = 1
     measures = (ICP_MEAN,)
     alarms = {"icp_high": AlarmRule(measurement="icp_mean", above=22, delay_s=60, hysteresis=2, grace_s=15)}  # noqa: RUF012
 
