@@ -1,4 +1,5 @@
 from .heart.detector import r_peaks as r_peaks
+from .information.multiscale import multiscale_entropy as multiscale_entropy
 from .information.ordinal import permutation_entropy as permutation_entropy
 from .information.ordinal import renyi_permutation_entropy as renyi_permutation_entropy
 from .information.ordinal import tsallis_permutation_entropy as tsallis_permutation_entropy
