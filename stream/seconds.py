@@ -7,6 +7,7 @@ from .faults import judge
 from .frame import Signal
 from .inputs import Input
 from .quality import Quality
+from .timing import MAX_RATE_ERROR
 
 # Far below a sample, far above the rounding error of a timestamp.
 EPSILON_S = 1e-6
@@ -69,11 +70,13 @@ class SecondCutter:
         if not len(times_s) or self._has_gap(times_s):
             return self._missing()
         source = self.source
-        self.next_second += 1
-        self._last_given_s = float(times_s[-1])
         span_s = float(times_s[-1] - times_s[0])
         on_rate = abs(span_s - (len(times_s) - 1) * self._period_s) < EPSILON_S
         rate_hz = source.rate_hz if on_rate else (len(times_s) - 1) / span_s
+        if abs(source.rate_hz / rate_hz - 1) > 1.01 * MAX_RATE_ERROR:  # either rate may be the wrong one
+            return self._missing()
+        self.next_second += 1
+        self._last_given_s = float(times_s[-1])
         data = np.ascontiguousarray(data, dtype=np.float64)
         quality = judge(source.kind, data, rate_hz, source.scales)
         start_s = round(float(times_s[0]), 6)  # so that rounding in timestamps cannot change a result
