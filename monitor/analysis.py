@@ -18,12 +18,14 @@ from ..stream.alarm import Alarm
 from ..stream.errors import InputError, suggest
 from ..stream.events import Event, Layout, Notice
 from ..stream.files import open_recording
+from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
 from ..stream.inputs import name_some
 from ..stream.measurement import Measurement
 from ..stream.quality import SignalQuality
 from .bed import Bed
 from .config import Config
+from .config_file import parse_config
 from .plan import Plan, plan_bed
 from .results_folder import FORMAT_VERSION, MANIFEST, refuse_if_taken, staged
 
@@ -39,13 +41,21 @@ class Request:
     only: tuple[str, ...] = ()
     rate_hz: float | None = None
     report: bool = True
+    as_recorded: bool = False  # one of our own recordings brings its settings, which then replace `config`
 
-    def plan(self) -> Plan:
+    def plan(self, recording: Recording | None = None) -> Plan:
         for name in self.only:
             if name not in estimator_names():
                 raise InputError(
                     f"--only: there is no estimator '{name}'. {suggest(name, estimator_names())}"
                 )
+        if self.as_recorded and isinstance(recording, OwnRecording):
+            origin = f"the settings in {recording.path}"
+            # Its streams are stored with the live overrides already applied.
+            config = parse_config(recording.settings, origin).model_copy(
+                update={"channels": self.config.channels}
+            )
+            return plan_bed(config, origin, self.only)
         return plan_bed(self.config, self.origin, self.only)
 
 
@@ -69,7 +79,7 @@ class Analysis:
         self.recording = recording
         self.name = name
         self.request = request
-        self.plan = request.plan()
+        self.plan = request.plan(recording)
         self.summary = Summary()
         self.notes: list[str] = []
         self._listener = listener
@@ -175,4 +185,5 @@ def fingerprint(path: Path) -> str:
 def analyze_file(path: Path, out: Path, request: Request, listener: Listener) -> dict[str, Any]:
     refuse_if_taken(out, request.report)
     recording = open_recording(path, request.rate_hz)
-    return Analysis(recording, str(path), request, listener).save(out, path if path.is_file() else None)
+    source = recording.path if isinstance(recording, OwnRecording) else path
+    return Analysis(recording, str(path), request, listener).save(out, source if source.is_file() else None)

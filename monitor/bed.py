@@ -7,6 +7,7 @@ from ..stream.alarm import Alarm
 from ..stream.chunk import Chunk, Marker, Stream
 from ..stream.engine import Engine, EngineEvent
 from ..stream.events import Command, Event, Layout, Notice
+from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
 from ..stream.inputs import apply_overrides, choose_inputs
 from ..stream.kinds import WAVEFORMS, Kind
@@ -16,6 +17,7 @@ from ..stream.quality import SignalQuality
 from ..stream.stage import Trouble
 from .board import AlarmBoard
 from .plan import Plan
+from .relive import relive
 from .rules import RuleWatch
 from .signal_watch import SignalWatch
 
@@ -80,6 +82,9 @@ class Bed:
 
     def play(self, recording: Recording) -> Iterator[list[Event]]:
         """Run a whole recording, a block at a time."""
+        if isinstance(recording, OwnRecording):
+            yield from relive(self, recording)
+            return
         yield [*self.attach(recording.streams), *(Notice(0.0, warning) for warning in recording.warnings)]
         for block in recording.blocks():
             yield [event for item in block.items for event in self.push(item)] + self.close_until(block.end_s)
@@ -118,10 +123,12 @@ class Bed:
         engine = self.engine
         views: dict[str, tuple[Measure, ...]] = {}
         windows_s: dict[str, float] = {}
+        rests_on: dict[str, tuple[Kind, ...]] = {}
         for name, stage in engine.running.items():
             if (estimator := stage.estimator).view or estimator.measures:
                 usual_s = getattr(estimator.settings, "window_s", estimator.warmup_s)
                 windows_s |= {measure.name: measure.window_s or usual_s for measure in estimator.measures}
+                rests_on |= {measure.name: engine.kinds_behind(name) for measure in estimator.measures}
                 view = estimator.view or name
                 views[view] = views.get(view, ()) + estimator.measures
         measured = {measure.name for measures in views.values() for measure in measures}
@@ -142,4 +149,5 @@ class Bed:
             left_out,
             tuple(notes),
             windows_s,
+            rests_on,
         )

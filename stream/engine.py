@@ -50,6 +50,9 @@ class Engine:
     def used_kinds(self) -> set[Kind]:
         return {kind for name in self.running for kind in self._kinds[name]}
 
+    def kinds_behind(self, name: str) -> tuple[Kind, ...]:
+        return tuple(self._kinds[name])
+
     def finished_s(self, kind: Kind) -> int:
         return self._next[kind]
 

@@ -25,6 +25,7 @@ class Layout:
     left_out: dict[str, str] = field(default_factory=dict)  # estimator: reason
     notes: tuple[str, ...] = ()
     windows_s: dict[str, float] = field(default_factory=dict)  # how far back each measure looks
+    rests_on: dict[str, tuple[Kind, ...]] = field(default_factory=dict)  # the signals behind each measure
 
     @property
     def measures(self) -> dict[str, Measure]:

@@ -26,7 +26,7 @@ def analyze(
 
     settings, origin = load_config(config, kind, unit, preset=preset)
     names = tuple(name.strip().lower() for name in only.split(",") if name.strip())
-    request = Request(settings, origin, names, rate, not no_report)
+    request = Request(settings, origin, names, rate, not no_report, as_recorded=not (config or preset))
     with progress(file.name) as advance:
         analyze_file(file, out, request, Listener(say, advance))
     say(f"Results are in {out}.")

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from ..errors import InputError
+from .own import open_own
 from .recording import Recording
 
 
@@ -11,6 +12,8 @@ def open_recording(path: str | Path, rate_hz: float | None = None) -> Recording:
     from .edf import EdfRecording
 
     path = Path(path)
+    if own := open_own(path):
+        return own
     if not path.is_file():
         raise InputError(f"{path}: no such file. Check the path.")
     if path.suffix.lower() in (".hea", ".dat"):
