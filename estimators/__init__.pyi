@@ -1,3 +1,11 @@
+from .brain_heart.backfit import Segmentation as Segmentation
+from .brain_heart.backfit import backfit_microstates as backfit_microstates
+from .brain_heart.fit import fit_microstates as fit_microstates
+from .brain_heart.interplay import brain_heart_interplay as brain_heart_interplay
+from .brain_heart.maps import MicrostateMaps as MicrostateMaps
+from .brain_heart.reference import rest_reference as rest_reference
+from .brain_heart.transfer import self_entropy as self_entropy
+from .brain_heart.transfer import symbolic_transfer_entropy as symbolic_transfer_entropy
 from .heart.detector import r_peaks as r_peaks
 from .information.multiscale import multiscale_entropy as multiscale_entropy
 from .information.ordinal import permutation_entropy as permutation_entropy

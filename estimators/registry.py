@@ -18,6 +18,8 @@ _BUILT_IN = {
     "permutation": "anesthesia.permutation:PermutationEntropies",
     "icp": "icp.pressure:IntracranialPressure",
     "heart": "heart.heart:Heart",
+    "microstates": "brain_heart.microstates:Microstates",
+    "bhi": "brain_heart.bhi:BrainHeartInterplay",
 }
 
 

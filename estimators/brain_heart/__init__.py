@@ -1,0 +1,1 @@
+"""EEG microstates, and the information that flows between them and the heartbeat."""
