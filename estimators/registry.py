@@ -16,6 +16,8 @@ _BUILT_IN = {
     "band_eeg": "eeg.band:BandLimiter",
     "spectrogram": "eeg.spectrogram:Spectrogram",
     "permutation": "anesthesia.permutation:PermutationEntropies",
+    "icp_level": "icp.level:IcpLevel",
+    "icp_pulses": "icp.pulses:IcpPulses",
     "icp": "icp.pressure:IntracranialPressure",
     "heart": "heart.heart:Heart",
     "microstates": "brain_heart.microstates:Microstates",

@@ -18,7 +18,9 @@ from neurowatch.stream.beats import Beats
 from neurowatch.stream.chunk import Chunk
 
 # Shorter windows and fewer surrogates, only so that the suite is quick. No check is waived.
-QUICK_SETTINGS = {}
+QUICK_SETTINGS = {
+    "icp": {"correlation_window_s": 60},
+}
 
 pytestmark = pytest.mark.parametrize("name", estimator_names())
 
