@@ -29,7 +29,8 @@ _MAX_LAG = round(
 
 class InterplaySettings(Settings):
     window_s: int = Field(default=60, ge=20, le=1800)
-    m: int = Field(default=3, ge=1, le=MAX_M)
+    # The paper's 3 gives more words than a minute has steps, and true coupling then lowers the estimate.
+    m: int = Field(default=1, ge=1, le=MAX_M)
     levels: int = Field(default=5, ge=2, le=MAX_LEVELS)
     embedding: Embedding = "words"
     surrogates: int = Field(default=500, ge=19, le=10_000)

@@ -161,7 +161,7 @@ def _steps_of(x: ArrayLike, m: int, embedding: Embedding) -> Ints | None:
 
 
 def symbolic_transfer_entropy(
-    driver: ArrayLike, target: ArrayLike, m: int = 3, embedding: Embedding = "words"
+    driver: ArrayLike, target: ArrayLike, m: int = 1, embedding: Embedding = "words"
 ) -> float:
     """What the driver's last `m` symbols tell about the target's next beyond its own last `m`, in bits.
 
@@ -169,7 +169,7 @@ def symbolic_transfer_entropy(
     continuous values. This is the raw estimate: on a few hundred symbols it is mostly bias.
 
     >>> coin = np.random.default_rng(0).integers(2, size=5000)
-    >>> round(symbolic_transfer_entropy(coin, np.roll(coin, 1), m=1), 2)
+    >>> round(symbolic_transfer_entropy(coin, np.roll(coin, 1)), 2)
     1.0
     """
     if len(as_series(driver)) != len(as_series(target)):
@@ -178,7 +178,7 @@ def symbolic_transfer_entropy(
     return math.nan if source is None or sink is None else Target(*sink).transfer(source[0])
 
 
-def self_entropy(x: ArrayLike, m: int = 3, embedding: Embedding = "words") -> float:
+def self_entropy(x: ArrayLike, m: int = 1, embedding: Embedding = "words") -> float:
     """What the last `m` symbols of a series tell about its next, in bits. Raw, like the transfer entropy.
 
     >>> round(self_entropy([0, 1, 2, 3] * 100), 2)
