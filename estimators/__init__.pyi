@@ -7,6 +7,7 @@ from .brain_heart.reference import rest_reference as rest_reference
 from .brain_heart.transfer import self_entropy as self_entropy
 from .brain_heart.transfer import symbolic_transfer_entropy as symbolic_transfer_entropy
 from .heart.detector import r_peaks as r_peaks
+from .information.memory import memory_utilization_rate as memory_utilization_rate
 from .information.multiscale import multiscale_entropy as multiscale_entropy
 from .information.ordinal import permutation_entropy as permutation_entropy
 from .information.ordinal import renyi_permutation_entropy as renyi_permutation_entropy
@@ -14,3 +15,6 @@ from .information.ordinal import tsallis_permutation_entropy as tsallis_permutat
 from .information.regularity import approximate_entropy as approximate_entropy
 from .information.regularity import fuzzy_entropy as fuzzy_entropy
 from .information.regularity import sample_entropy as sample_entropy
+from .information.storage import active_information_storage as active_information_storage
+from .information.storage import find_embedding as find_embedding
+from .information.storage import spectral_information_storage as spectral_information_storage

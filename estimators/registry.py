@@ -22,6 +22,8 @@ _BUILT_IN = {
     "heart": "heart.heart:Heart",
     "microstates": "brain_heart.microstates:Microstates",
     "bhi": "brain_heart.bhi:BrainHeartInterplay",
+    "ais": "information.ais:InformationStorage",
+    "mur": "information.mur:MemoryUtilizationRate",
 }
 
 

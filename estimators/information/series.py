@@ -17,3 +17,10 @@ def as_series(x: ArrayLike) -> Floats:
 def is_measurable(series: Floats, min_length: int) -> bool:
     """False for a series that is too short, constant or not all finite. Functions then give NaN."""
     return len(series) >= max(min_length, 1) and bool(0 < series.max() - float(series.min()) < np.inf)
+
+
+def check_counts(**counts: int) -> None:
+    """Raise ValueError unless each named argument is an integer from 1 up."""
+    for name, count in counts.items():
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise ValueError(f"{name} must be a whole number from 1 up, got {count!r}")

@@ -1,0 +1,101 @@
+"""The corrected memory utilization rate of the heartbeat and of every event stream."""
+
+from collections.abc import Iterator, Mapping
+from functools import partial
+from typing import Self
+
+from pydantic import Field, model_validator
+
+from ...stream.beats import Beats
+from ...stream.estimator import Estimator, Job, Output, Result
+from ...stream.frame import Frame
+from ...stream.inputs import Input
+from ...stream.kinds import Kind
+from ...stream.measurement import Measure
+from ...stream.settings import Settings
+from ..heart.heart import Heart
+from .memory import MIN_SURROGATES, MemoryUtilization, interval_memory
+from .trains import MIN_EVENTS, BeatWindow, EventWindows, Train
+
+
+class MemorySettings(Settings):
+    beats: int = Field(default=300, ge=20, le=5000)
+    events: int = Field(default=300, ge=20, le=5000)
+    every_s: int = Field(default=10, ge=1, le=3600)
+    history: int = Field(default=3, ge=2, le=10)
+    k: int = Field(default=25, ge=1, le=200)
+    surrogates: int = Field(default=100, ge=MIN_SURROGATES, le=10_000)
+
+    @model_validator(mode="after")
+    def _enough_events(self) -> Self:
+        if min(self.beats, self.events) < (fewest := 2 * self.k + self.history):
+            raise ValueError(
+                f"beats and events must be at least 2 k + history = {fewest}. Raise them or lower k"
+            )
+        return self
+
+
+def _measures(every_s: int) -> tuple[Measure, ...]:
+    each = partial(Measure, decimals=3, per_channel=True, every_s=every_s)
+    return (
+        each("cmur", "Memory utilization", "nats/s", -0.1, 1, trend="Memory utilization"),
+        each("cmur_threshold", "Memory by chance", "nats/s", -0.1, 1, trend="Memory utilization"),
+        each("cmur_p", "Memory utilization, p", "", 0, 1),
+    )
+
+
+class MemoryUtilizationRate(Estimator[MemorySettings]):
+    """Each train is a channel: `heart`, `events`, `markers`, and `events:TEXT` where a stream has units."""
+
+    settings_type = MemorySettings
+    uses = ("heart", Kind.EVENT, Kind.MARKER)
+    view = "Information"
+    remembers = True  # a short loss of ECG is a break in the window, and does not cost five minutes
+    measures = _measures(MemorySettings.model_fields["every_s"].default)
+
+    def unsuited(self, inputs: Mapping[Kind, Input]) -> str | None:
+        if Kind.EVENT in inputs or Kind.MARKER in inputs or not Heart().unsuited(inputs):
+            return None
+        return "no heartbeats or events"
+
+    def reset(self) -> None:
+        s = self.settings
+        self.measures = _measures(s.every_s)
+        self.warmup_s = Heart.warmup_s + 3 * s.beats // 2  # at 40 beats a minute
+        self._heart: BeatWindow | None = None
+        self._streams = {
+            Kind.EVENT: EventWindows("events", s.events, 1),
+            Kind.MARKER: EventWindows("markers", s.events, MIN_EVENTS),
+        }
+        self._end_s = 0
+
+    def update(self, frame: Frame) -> list[Output]:
+        s, self._end_s = self.settings, frame.end_s
+        if (beats := frame.find(Beats)) or self._heart:
+            self._heart = self._heart or BeatWindow(s.beats, s.history)
+            self._heart.update(beats)
+        for kind, windows in self._streams.items():
+            windows.update(frame.markers.get(kind, ()))
+        if frame.end_s % s.every_s:
+            return []
+        trains = [self._heart.train()] if self._heart else []
+        trains += self._event_trains()
+        return [Job(partial(self._analyse, frame.end_s, trains), self.measures)] if trains else []
+
+    def finish(self) -> list[Result]:
+        """A recording of spikes may be over before the first value is due."""
+        if self._end_s >= self.settings.every_s:
+            return []
+        return list(self._analyse(self._end_s, self._event_trains()))
+
+    def _event_trains(self) -> list[Train]:
+        return [train for windows in self._streams.values() for train in windows.trains(self._end_s)]
+
+    def _analyse(self, end_s: int, trains: list[Train]) -> Iterator[Result]:
+        s = self.settings
+        for train in trains:
+            found = MemoryUtilization()
+            if train.quality.usable:
+                found = interval_memory(train.intervals_s, s.history, s.k, s.surrogates, None)
+            for measure, value in zip(self.measures, (found.cmur, found.threshold, found.p), strict=True):
+                yield measure.at(end_s, value, train.quality, train.name, train.note)

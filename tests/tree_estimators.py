@@ -1,0 +1,44 @@
+"""The nearest-neighbour estimators on scipy's k-d tree: an oracle for tests and the peer in benchmarks."""
+
+import numpy as np
+from scipy.spatial import cKDTree
+from scipy.special import digamma
+
+
+def _kth(tree, queries, k):
+    return tree.query(queries, [k], p=np.inf)[0][:, 0]
+
+
+def _nearer(rows, radii):
+    return cKDTree(rows.T).query_ball_point(rows.T, np.nextafter(radii, 0), p=np.inf, return_length=True)
+
+
+def tree_information(target, sources, k=4, known=None):
+    """Kraskov's mutual information, conditional if anything is `known`."""
+    given = np.empty((0, len(target))) if known is None else known
+    joint = np.vstack((given, sources, target)).T
+    radii = _kth(cKDTree(joint), joint, k + 1)
+    alone = len(target) if known is None else _nearer(known, radii)
+    with_sources, with_target = (_nearer(np.vstack((given, rows)), radii) for rows in (sources, target))
+    return digamma(k) + np.mean(digamma(alone) - digamma(with_sources) - digamma(with_target))
+
+
+def tree_storage(x, lags, k=4):
+    return tree_information(x[max(lags) :], np.array([x[max(lags) - lag : -lag] for lag in lags]), k)
+
+
+def tree_nats_per_event(at_events, at_random, k, _digamma=None):
+    def log_ratio(size):
+        own, other = at_events[:size].T, at_random[:size].T
+        trees = cKDTree(own), cKDTree(other)
+        radii = np.maximum(_kth(trees[0], own, k + 1), _kth(trees[1], own, k))
+        terms = []
+        for tree, itself in zip(trees, (1, 0), strict=True):
+            balls = tree.query_ball_point(own, radii, p=np.inf, return_sorted=False)
+            counts = np.array([len(ball) for ball in balls])
+            distances = np.abs(tree.data[np.concatenate(balls)] - own.repeat(counts, axis=0)).max(axis=1)
+            farthest = np.maximum.reduceat(distances, counts.cumsum() - counts)
+            terms.append(digamma(counts - itself) - size * np.log(farthest))
+        return np.mean(terms[0] - terms[1])
+
+    return log_ratio(len(at_events)) - log_ratio(1)
