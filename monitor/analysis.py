@@ -18,6 +18,7 @@ from ..stream.alarm import Alarm
 from ..stream.errors import InputError, suggest
 from ..stream.events import Event, Layout, Notice
 from ..stream.files import open_recording
+from ..stream.files.choice import for_monitoring
 from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
 from ..stream.inputs import name_some
@@ -42,6 +43,7 @@ class Request:
     rate_hz: float | None = None
     report: bool = True
     as_recorded: bool = False  # one of our own recordings brings its settings, which then replace `config`
+    streams: tuple[str, ...] = ()
 
     def plan(self, recording: Recording | None = None) -> Plan:
         for name in self.only:
@@ -76,7 +78,7 @@ class Analysis:
     """One recording under one request. Refuses at once if nothing could come of it."""
 
     def __init__(self, recording: Recording, name: str, request: Request, listener: Listener) -> None:
-        self.recording = recording
+        self.recording = recording = for_monitoring(recording, request.config.channels, request.streams)
         self.name = name
         self.request = request
         self.plan = request.plan(recording)
@@ -184,6 +186,6 @@ def fingerprint(path: Path) -> str:
 
 def analyze_file(path: Path, out: Path, request: Request, listener: Listener) -> dict[str, Any]:
     refuse_if_taken(out, request.report)
-    recording = open_recording(path, request.rate_hz)
+    recording = open_recording(path, request.rate_hz, request.config.channels, listener.advance)
     source = recording.path if isinstance(recording, OwnRecording) else path
     return Analysis(recording, str(path), request, listener).save(out, source if source.is_file() else None)

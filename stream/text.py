@@ -12,7 +12,7 @@ _MARKS = (
 )
 
 
-def detect_encoding(start: bytes) -> str:
+def detect_encoding(start: bytes, is_whole: bool = False) -> str:
     """The encoding of a file that starts with these bytes. What is not Unicode is taken as Windows-1252."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
@@ -21,7 +21,7 @@ def detect_encoding(start: bytes) -> str:
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
     try:
-        codecs.getincrementaldecoder("utf-8")().decode(start)
+        codecs.getincrementaldecoder("utf-8")().decode(start, final=is_whole)
     except UnicodeDecodeError:
         return "cp1252"
     return "utf-8-sig"
@@ -29,7 +29,9 @@ def detect_encoding(start: bytes) -> str:
 
 def decode_text(raw: bytes) -> str:
     """Text with Unix line ends and no byte-order mark."""
-    return re.sub(r"\r\n?", "\n", raw.decode(detect_encoding(raw), errors="replace").lstrip("\ufeff"))
+    return re.sub(
+        r"\r\n?", "\n", raw.decode(detect_encoding(raw, is_whole=True), errors="replace").lstrip("\ufeff")
+    )
 
 
 def printable(text: str, most: int = 300) -> str:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from .console import say
-from .options import Kinds, Preset, Rate, Units, load_config
+from .options import Kinds, Preset, Rate, Streams, Units, load_config
 from .progress import progress
 
 
@@ -20,13 +20,22 @@ def analyze(
     kind: Kinds = None,
     unit: Units = None,
     rate: Rate = None,
+    stream: Streams = None,
 ) -> None:
     """Run the monitor over a recording and write its results."""
     from ..analysis import Listener, Request, analyze_file
 
     settings, origin = load_config(config, kind, unit, preset=preset)
     names = tuple(name.strip().lower() for name in only.split(",") if name.strip())
-    request = Request(settings, origin, names, rate, not no_report, as_recorded=not (config or preset))
+    request = Request(
+        settings,
+        origin,
+        names,
+        rate,
+        not no_report,
+        as_recorded=not (config or preset),
+        streams=tuple(stream or ()),
+    )
     with progress(file.name) as advance:
         analyze_file(file, out, request, Listener(say, advance))
     say(f"Results are in {out}.")

@@ -33,23 +33,29 @@ Units = Annotated[
     list[str] | None,
     typer.Option("--unit", metavar="[CHANNEL=]UNIT", help="Say what unit channels are in, such as 'eeg=uV'."),
 ]
+Streams = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--stream", metavar="NAME", help="Choose between a file's streams of one kind, by name or id."
+    ),
+]
 
 
 def channel_overrides(kinds: list[str] | None, units: list[str] | None) -> "tuple[ChannelOverride, ...]":
     from ...stream.inputs import ChannelOverride
-    from ...stream.kinds import WAVEFORMS
-    from ...stream.units import scale_to_working_unit
+    from ...stream.units import is_known_unit
     from ..config_file import validate
 
     overrides = []
     for key, texts in (("kind", kinds), ("unit", units)):
         for text in texts or ():
             match, _, value = text.rpartition("=")
-            if key == "unit" and not any(scale_to_working_unit(value, kind) for kind in WAVEFORMS):
+            if key == "unit" and not is_known_unit(value):
                 raise InputError(
-                    f"--unit {text}: '{value}' is no known unit. Use V, mV, uV, mmHg, kPa or cmH2O."
+                    f"--unit {text}: '{value}' is no known unit. Use V, mV, uV, mmHg, kPa or cmH2O; "
+                    "a multiple, such as 0.5uV for each count; or s, ms or us for a list of times."
                 )
-            table = {"match": match or "*", key: value.lower() if key == "kind" else value}
+            table = {"match": match.strip() or "*", key: value.lower() if key == "kind" else value}
             overrides.append(validate(ChannelOverride, table, f"--{key} {text}"))
     return tuple(overrides)
 

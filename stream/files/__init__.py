@@ -1,27 +1,32 @@
 """Reading recordings."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from ..errors import InputError
+from ..inputs import ChannelOverride
+from .formats import read_file
 from .own import open_own
-from .recording import Recording
+from .recording import Hints, Recording
 
 
-def open_recording(path: str | Path, rate_hz: float | None = None) -> Recording:
-    """Open a file of any supported format. `rate_hz` is for formats that do not state their rate."""
-    from .edf import EdfRecording
+def open_recording(
+    path: str | Path,
+    rate_hz: float | None = None,
+    overrides: Sequence[ChannelOverride] = (),
+    advance: Callable[[float], object] = lambda share_read: None,
+) -> Recording:
+    """Open a file of any supported format, as it is stored.
 
+    `rate_hz` and `overrides` settle what a text file leaves open. `advance` follows the reading of formats
+    that are loaded whole. Before monitoring the result, pass it through `choice.for_monitoring`.
+    """
     path = Path(path)
     if own := open_own(path):
         return own
-    if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    if path.suffix.lower() in (".hea", ".dat"):
-        from .physionet import read_wfdb
-
-        return read_wfdb(path.with_suffix(".hea"))
-    if path.suffix.lower() in (".hdf5", ".h5"):
-        from .icm import read_icm
-
-        return read_icm(path)
-    return EdfRecording(path)
+    try:
+        recording = read_file(path, Hints(rate_hz, overrides, advance))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+    recording.name = str(path)
+    return recording

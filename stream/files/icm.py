@@ -30,8 +30,9 @@ def read_icm(path: Path) -> TrackRecording:
         limits.check_channels(len(datasets))
         indexes = {dataset.name: _index(dataset, warnings) for dataset in datasets}
         start_us = min((row[1] for rows in indexes.values() for row in rows), default=0)
+        waves = {_channel(d, set()).kind for d in datasets if d.name.startswith("/waves") and indexes[d.name]}
         signals = [
-            (dataset.name, _channel(dataset), runs)
+            (dataset.name, _channel(dataset, waves), runs)
             for dataset in datasets
             for runs in _runs_by_rate(indexes[dataset.name], start_us)
         ]
@@ -74,11 +75,13 @@ def _text(value: Any) -> str:
     return (decode_text(value) if isinstance(value, bytes) else str(value or "")).strip("\0 ")
 
 
-def _channel(dataset: Any) -> Channel:
+def _channel(dataset: Any, waves: set[Kind]) -> Channel:
+    """A trend is monitored only where there is no waveform of its kind among `waves`."""
     label = dataset.name.removeprefix("/waves").lstrip("/")
     kind = recognise_kind(label.rpartition("/")[2], stream_type=label.rpartition("/")[0])
     unit = _text(_attribute(dataset, "units", "unit"))
-    return Channel(label, kind, unit or ("mmHg" if kind in (Kind.ICP, Kind.ABP) else ""))
+    unit = unit or ("mmHg" if kind in (Kind.ICP, Kind.ABP) else "")
+    return Channel(label, Kind.OTHER if label.startswith("numerics") and kind in waves else kind, unit)
 
 
 def _index(dataset: Any, warnings: list[str]) -> list[tuple[int, int, int, float]]:

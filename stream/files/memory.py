@@ -11,13 +11,12 @@ from ..arrays import Floats
 from ..chunk import Channel, Marker, Stream
 from ..errors import InputError, suggest
 from ..inputs import name_some
-from ..kinds import WAVEFORMS, Kind, recognise_kind
+from ..kinds import WAVEFORMS, Kind, recognise_kind, recognise_kinds
 from . import limits
 from .tracks import PAGE_SAMPLES, Run, Track, TrackRecording, from_memory, one_run, paged
 
 _MNE_UNITS = {107: "V", 112: "T", 201: "T/m"}  # by FIFF code
-_MNE_KINDS = dict.fromkeys(("eeg", "ecog", "seeg", "dbs"), Kind.EEG) | {"ecg": Kind.ECG}
-_MNE_UNSPECIFIC = ("eeg", "misc", "bio")  # readers give these to whatever they do not know
+_MNE_KINDS = dict.fromkeys(("ecog", "seeg", "dbs"), Kind.EEG) | {"ecg": Kind.ECG}
 _JOINS = ("boundary", "edge boundary", "new segment/")
 
 
@@ -55,6 +54,7 @@ def mne_recording(
     stored: Sequence[tuple[str, float]] | None = None,
     pauses_s: Mapping[int, float] | None = None,
     warnings: Iterable[str] = (),
+    markers: Iterable[Marker] = (),
 ) -> TrackRecording:
     """`raw` is read in blocks and left unchanged.
 
@@ -65,20 +65,18 @@ def mne_recording(
     stored = stored or [(_MNE_UNITS.get(int(channel["unit"]), ""), 1.0) for channel in raw.info["chs"]]
     bad = [name for name in raw.ch_names if name in raw.info["bads"]]
     channels = tuple(
-        Channel(name, Kind.OTHER if name in bad else _mne_kind(name, mne_type), unit)
-        for name, mne_type, (unit, _) in zip(raw.ch_names, types, stored, strict=True)
+        Channel(name, Kind.OTHER if name in bad else kind, unit)
+        for name, kind, (unit, _) in zip(raw.ch_names, _mne_kinds(raw.ch_names, types), stored, strict=True)
     )
     if bad:
         warnings = [*warnings, f"Left out, because they are marked as bad: {name_some(bad)}."]
-    markers, joins, skips = [], {}, []
+    markers, skips = list(markers), []
     notes = raw.annotations
     for onset_s, span_s, text in zip(
         notes.onset - raw.first_time, notes.duration, notes.description, strict=True
     ):
         markers.append(Marker(float(onset_s), str(text)))
-        if text.lower() in _JOINS:
-            joins[round(onset_s * rate_hz)] = 0.0
-        elif text.lower() == "bad_acq_skip":
+        if text.lower() == "bad_acq_skip":
             skips.append((round(onset_s * rate_hz), round((onset_s + span_s) * rate_hz)))
     factors = np.array([factor for _, factor in stored])[:, None]
 
@@ -88,6 +86,7 @@ def mne_recording(
             data[:, max(start - first, 0) : max(end - first, 0)] = np.nan
         return data
 
+    joins = {round(marker.time_s * rate_hz): 0.0 for marker in markers if marker.text.lower() in _JOINS}
     runs = runs_with_pauses(length, rate_hz, joins | dict(pauses_s or {}))
     read = paged(load, length, max(1, PAGE_SAMPLES // len(channels)))
     triggers = {row: 0xFFFF for row, mne_type in enumerate(types) if mne_type == "stim"}
@@ -120,10 +119,13 @@ def after_pauses(markers: Iterable[Marker], runs: Sequence[Run]) -> list[Marker]
     return moved
 
 
-def _mne_kind(label: str, mne_type: str) -> Kind:
-    if mne_type in _MNE_UNSPECIFIC:
-        return recognise_kind(label, mne_type if mne_type == "eeg" else "")
-    return _MNE_KINDS.get(mne_type, Kind.OTHER)
+def _mne_kinds(labels: Sequence[str], types: Sequence[str]) -> list[Kind]:
+    """MNE's readers type whatever they do not know as EEG or misc, so there the label decides."""
+    as_eeg, as_unknown = recognise_kinds(labels, is_eeg=True), recognise_kinds(labels)
+    return [
+        {"eeg": eeg, "misc": unknown, "bio": unknown}.get(mne_type) or _MNE_KINDS.get(mne_type, Kind.OTHER)
+        for mne_type, eeg, unknown in zip(types, as_eeg, as_unknown, strict=True)
+    ]
 
 
 def _per_channel(what: str, values: str | Sequence[str] | None, count: int) -> list[str]:

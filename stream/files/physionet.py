@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..kinds import Kind, recognise_kind
 from ..units import scale_to_working_unit
 from . import limits
-from .recording import group_by_rate
+from .recording import BEATS, group_by_rate
 from .tracks import PAGE_SAMPLES, Track, TrackRecording, cut_short, listing_of, one_run, paged
 
 BEAT_SYMBOLS = frozenset("NLRBAaJSVrFejnE/fQ?")
@@ -44,7 +44,9 @@ def read_wfdb(path: Path) -> TrackRecording:
         if frames < (header.sig_len or 0):
             warnings.append(cut_short(frames / rate_hz, header.sig_len / rate_hz))
     else:
-        return TrackRecording([], _annotations(path, rate_hz, with_beats=True))
+        events = _annotations(path, rate_hz, with_beats=True)
+        beats = [event for event in events if event.kind is Kind.BEAT]
+        return TrackRecording([], [e for e in events if e.kind is Kind.MARKER], points={BEATS: beats})
     signals = _describe_signals(segments)
     keys = list(signals)
     groups = group_by_rate([c for c, _ in signals.values()], [rate_hz * n for _, n in signals.values()])

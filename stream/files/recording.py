@@ -5,13 +5,21 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from ..chunk import Channel, Chunk, Marker, Stream
+from ..inputs import ChannelOverride
 from ..kinds import Kind
 from .summary import Moments, Summary
 
 BLOCK_S = 30.0
 MARKERS = Stream("markers", "Markers", 0.0, (Channel("Markers", Kind.MARKER),), "Markers")
 BEATS = Stream("beats", "Beats", 0.0, (Channel("Beats", Kind.BEAT),), "Beats")
-SPIKES = Stream("events", "Events", 0.0, (Channel("Events", Kind.EVENT),), "Events")
+
+
+class Hints(NamedTuple):
+    """What the user has said, for formats that leave it open; and where to report on slow opening."""
+
+    rate_hz: float | None = None
+    overrides: Sequence[ChannelOverride] = ()
+    advance: Callable[[float], object] = lambda share_read: None
 
 
 class Block(NamedTuple):

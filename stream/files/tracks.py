@@ -2,17 +2,20 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from itertools import chain
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
 from ..chunk import Chunk, Marker, Stream
+from ..errors import InputError
 from . import limits
-from .recording import BEATS, BLOCK_S, MARKERS, SPIKES, Block, Recording
+from .recording import BLOCK_S, MARKERS, Block, Recording
 from .summary import Summary
 
 Read = Callable[[int, int], Floats]  # stored samples first..stop, as channels x samples
@@ -47,14 +50,21 @@ class Track:
 
 
 class TrackRecording(Recording):
+    name = "recording"
+    holds_devices = False  # its streams come from separate devices, and so perhaps from separate people
+
     def __init__(
         self,
         tracks: Iterable[Track],
         markers: Iterable[Marker] = (),
         warnings: Iterable[str] = (),
         listing: Sequence[tuple[Stream, int] | Summary] | None = None,
+        points: Mapping[Stream, Sequence[Marker]] | None = None,
     ) -> None:
-        """`listing` gives the file's order of signals, with a summary for each that is in no track."""
+        """`listing` gives the file's order of signals, with a summary for each that is in no track.
+
+        `points` are streams of beats or spikes. Unlike markers, those of two sources must not be mixed.
+        """
         tracks, notes = list(tracks), list(warnings)
         limits.check_channels(sum(len(track.stream.channels) for track in tracks))
         for track in tracks:
@@ -62,32 +72,40 @@ class TrackRecording(Recording):
         samples_per_s = sum(len(track.stream.channels) * track.stream.rate_hz for track in tracks)
         limits.check_throughput(samples_per_s)
         self._block_s = min(BLOCK_S, BLOCK_SAMPLES / max(samples_per_s, 1.0))
-        self.tracks = [replace(track, runs=_in_order(track.runs, notes)) for track in tracks]
-        self.markers = sorted((m for m in markers if math.isfinite(m.time_s)), key=lambda m: m.time_s)
+        # Smoothed timestamps can begin a little before the first raw one.
+        lead_s = max([0.0, *(-run.start_s for track in tracks for run in track.runs[:1])])
+        self.tracks = [replace(track, runs=_in_order(track.runs, lead_s, notes)) for track in tracks]
+        self.points = {stream: _later(events, lead_s) for stream, events in (points or {}).items() if events}
+        self.markers = _later(markers, lead_s)
         self.warnings = tuple(dict.fromkeys(notes))
         self._listing = listing
-        kinds = {marker.kind for marker in self.markers}
-        kinds |= {MARKERS.channels[0].kind for track in tracks if track.triggers}
-        events = [stream for stream in (MARKERS, BEATS, SPIKES) if stream.channels[0].kind in kinds]
-        self.streams = (*(track.stream for track in tracks), *events)
+        has_markers = self.markers or any(track.triggers for track in tracks)
+        self.streams = (*(track.stream for track in tracks), *self.points, *[MARKERS] * bool(has_markers))
         self.duration_s, self.empty_s = self._span()
-        limits.check_span(self.duration_s)
+        limits.check_span(self.duration_s if self.tracks or self.points else 0.0)
+
+    def without(self, streams: Collection[Stream]) -> "TrackRecording":
+        tracks = [track for track in self.tracks if track.stream not in streams]
+        points = {stream: events for stream, events in self.points.items() if stream not in streams}
+        rest = TrackRecording(tracks, self.markers, self.warnings, points=points)
+        rest.name, rest.holds_devices = self.name, self.holds_devices
+        return rest
 
     def blocks(self) -> Iterator[Block]:
-        marker_times_s = [marker.time_s for marker in self.markers]
+        events = sorted(chain(self.markers, *self.points.values()), key=attrgetter("time_s"))
         codes: dict[tuple[str, int], int] = {}
         count, given = max(1, math.ceil(self.duration_s / self._block_s - 1e-9)), 0
         for index in range(count):
             start_s = index * self._block_s
             stop_s = (index + 1) * self._block_s if index + 1 < count else self.duration_s + 1
-            due = bisect_left(marker_times_s, stop_s) if index + 1 < count else len(self.markers)
-            markers, given = self.markers[given:due], due
+            due = bisect_left(events, stop_s, key=attrgetter("time_s")) if index + 1 < count else len(events)
+            markers, given = events[given:due], due
             chunks = []
             for track in self.tracks:
-                if chunk := _cut(track, start_s, stop_s):
+                if chunk := self._read(track, start_s, stop_s):
                     chunks.append(chunk)
                     markers += _trigger_markers(track, chunk, codes)
-            yield Block(min(stop_s, self.duration_s), [*sorted(markers), *chunks])
+            yield Block(min(stop_s, self.duration_s), [*sorted(markers, key=attrgetter("time_s")), *chunks])
 
     def stored_order(self) -> list[tuple[Stream, int]]:
         if self._listing is None:
@@ -101,10 +119,17 @@ class TrackRecording(Recording):
         rest = iter(sampled)
         return [entry if isinstance(entry, Summary) else next(rest) for entry in self._listing]
 
+    def _read(self, track: Track, start_s: float, stop_s: float) -> Chunk | None:
+        try:
+            return _cut(track, start_s, stop_s)
+        except Exception as error:  # each library has its own ways to fail
+            cause = error if isinstance(error, InputError) else f"{error}. Copy or export it again."
+            raise InputError(f"{self.name}: reading failed at {start_s:g} s: {cause}") from error
+
     def _span(self) -> tuple[float, float]:
         """The duration, and how much of it holds nothing. A stray marker does not prolong a recording."""
         spans = [(run.start_s, run.end_s) for track in self.tracks for run in track.runs]
-        points = [m for m in self.markers if not spans or m.kind is not MARKERS.channels[0].kind]
+        points = [*chain(*self.points.values())] or ([] if spans else self.markers)
         spans += [(marker.time_s - BLOCK_S, math.floor(marker.time_s) + 1.0) for marker in points]
         end_s = empty_s = 0.0
         for start_s, stop_s in sorted(spans):
@@ -147,18 +172,24 @@ def cut_short(held_s: float, promised_s: float | None = None) -> str:
     return f"The file is truncated: it holds {held_s:g} s of the {promised_s:g} s that its header states."
 
 
-def _in_order(runs: Iterable[Run], warnings: list[str]) -> list[Run]:
+def _later(markers: Iterable[Marker], by_s: float) -> list[Marker]:
+    return [Marker(time_s + by_s, text, kind) for time_s, text, kind in markers if math.isfinite(time_s)]
+
+
+def _in_order(runs: Iterable[Run], shift_s: float, warnings: list[str]) -> list[Run]:
     ordered: list[Run] = []
     for run in runs:
         if run.length <= 0:
             continue
         limits.check_rate(run.rate_hz)
-        limits.check_span(abs(run.start_s))
+        limits.check_span(max(run.start_s + shift_s, 0.0))
         end_s = ordered[-1].end_s if ordered else 0.0
-        if run.start_s < end_s - 1:
+        if run.start_s + shift_s < end_s - 1:
             warnings.append("The file's clock goes back. What follows is put after what came before.")
-            end_s += 1 / run.rate_hz
-        ordered.append(run._replace(start_s=max(run.start_s, end_s)))
+            shift_s = end_s + bool(ordered) / run.rate_hz - run.start_s
+        elif ordered:  # a run at a slightly different rate may start a little early
+            end_s -= 0.4 / ordered[-1].rate_hz
+        ordered.append(run._replace(start_s=max(run.start_s + shift_s, end_s)))
     return ordered
 
 
