@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from .commands import analyze, inspect, simulate
+from .commands import analyze, inspect, microstates, simulate
 from .commands.console import say
 
 app = typer.Typer(
@@ -18,6 +18,7 @@ for command in (
     simulate.simulate,
     analyze.analyze,
     inspect.inspect,
+    microstates.microstates,
 ):
     app.command()(command)
 

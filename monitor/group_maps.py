@@ -15,7 +15,10 @@ from ..stream.lanes import Lanes
 
 
 def sample_recording(
-    path: Path, settings: MicrostateSettings, overrides: Sequence[ChannelOverride] = (), rate_hz: float | None = None
+    path: Path,
+    settings: MicrostateSettings,
+    overrides: Sequence[ChannelOverride] = (),
+    rate_hz: float | None = None,
 ) -> ScalpSample:
     recording = open_recording(path, rate_hz)
     inputs, notes = choose_inputs([apply_overrides(stream, overrides) for stream in recording.streams])

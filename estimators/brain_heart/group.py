@@ -66,13 +66,17 @@ class ScalpSample(Estimator[MicrostateSettings]):
         return [second._replace(data=second.data[rows], good=second.good[rows]) for second in self.seconds]
 
 
-def fit_group(samples: Mapping[str, ScalpSample], settings: MicrostateSettings) -> tuple[MicrostateMaps, dict[str, str]]:
+def fit_group(
+    samples: Mapping[str, ScalpSample], settings: MicrostateSettings
+) -> tuple[MicrostateMaps, dict[str, str]]:
     """Maps on the electrodes that most recordings have, and why any recording was left out."""
     steady = {source: sample.steady() for source, sample in samples.items()}
     votes = Counter(name for names in steady.values() for name in names)
     voters = sum(map(bool, steady.values()))
     if not voters:
-        raise InputError("No recording holds usable EEG. Check its unit and quality with 'neurowatch analyze'.")
+        raise InputError(
+            "No recording holds usable EEG. Check its unit and quality with 'neurowatch analyze'."
+        )
     names = tuple(name for name, count in votes.items() if count >= STEADY_SHARE * voters)
     if len(names) < MIN_ELECTRODES:
         raise InputError(
