@@ -7,6 +7,8 @@ from .brain_heart.reference import rest_reference as rest_reference
 from .brain_heart.transfer import self_entropy as self_entropy
 from .brain_heart.transfer import symbolic_transfer_entropy as symbolic_transfer_entropy
 from .heart.detector import r_peaks as r_peaks
+from .icp.spectral import SpectralMir as SpectralMir
+from .icp.spectral import spectral_mir as spectral_mir
 from .information.memory import memory_utilization_rate as memory_utilization_rate
 from .information.multiscale import multiscale_entropy as multiscale_entropy
 from .information.ordinal import permutation_entropy as permutation_entropy

@@ -19,6 +19,7 @@ _BUILT_IN = {
     "icp_level": "icp.level:IcpLevel",
     "icp_pulses": "icp.pulses:IcpPulses",
     "icp": "icp.pressure:IntracranialPressure",
+    "mir": "icp.mir:MutualInformationRate",
     "heart": "heart.heart:Heart",
     "microstates": "brain_heart.microstates:Microstates",
     "bhi": "brain_heart.bhi:BrainHeartInterplay",

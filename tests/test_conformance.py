@@ -22,6 +22,7 @@ QUICK_SETTINGS = {
     "icp": {"correlation_window_s": 60},
     "ais": {"window_s": 3, "every_s": 10, "scales": 1, "max_lag": 3},
     "mur": {"beats": 20, "k": 5, "surrogates": 19},
+    "mir": {"window_s": 200, "surrogates": 19, "learning_s": 10},
 }
 
 pytestmark = pytest.mark.parametrize("name", estimator_names())

@@ -41,7 +41,7 @@ _ALARMS = {
 class Level:
     screened: Screened
     plateau: Episode | None  # the latest, going on or not
-    is_rising: bool  # above the plateau threshold, or in a dip from it
+    is_raised: bool  # above the plateau threshold, or in a dip from it
 
 
 class IcpLevel(Estimator[PlateauSettings]):
