@@ -90,7 +90,7 @@ class Tables(Writer):
             folder / "measurements.csv",
             ("time_s", "name", "channel", "value", "unit", "quality", "condition"),
         )
-        self._beats = CsvFile(folder / "beats.csv", ("time_s", "interval_s", "normal", "source"))
+        self._beats = CsvFile(folder / "beats.csv", ("time_s", "interval_s", "normal", "source", "flag"))
         self._markers = CsvFile(folder / "markers.csv", ("time_s", "text"))
 
     def write(self, events: list[Event]) -> None:
@@ -105,10 +105,15 @@ class Tables(Writer):
                     f"{text(condition_of(name, time_s))}\n"
                 )
             elif isinstance(event, Beats):
-                for time_s, interval_s, normal in zip(
-                    event.times_s.tolist(), event.intervals_s.tolist(), event.normal.tolist(), strict=True
+                flags = event.flags or ("",) * len(event.times_s)
+                for time_s, interval_s, normal, flag in zip(
+                    event.times_s.tolist(),
+                    event.intervals_s.tolist(),
+                    event.normal.tolist(),
+                    flags,
+                    strict=True,
                 ):
-                    self._beats.write((time_s, interval_s, int(normal), event.source))
+                    self._beats.write((time_s, interval_s, int(normal), event.source, flag))
             elif isinstance(event, Marker) and event.kind is Kind.MARKER:
                 self._markers.write((event.time_s, event.text))
             else:

@@ -17,3 +17,4 @@ class Beats:
     source: Kind  # ECG, or what stood in for it
     quality: Quality
     settled_s: float  # every beat before this time has now been given
+    flags: tuple[str, ...] = ()  # for each beat "", "ectopic", "missed" (one before it) or "noisy"
