@@ -12,13 +12,14 @@ from .quality import Quality
 STUCK_S = 0.5
 # Noise-free ECG and coarsely quantised pressures do rest on one value between beats.
 STUCK_KINDS = (Kind.EEG,)
-FLAT_RANGE = {Kind.EEG: 0.2, Kind.ECG: 0.0, Kind.ICP: 0.0, Kind.ABP: 0.0}
+FLAT_RANGE = {Kind.EEG: 0.2, Kind.ECG: 1e-4, Kind.ICP: 0.0, Kind.ABP: 0.0}
 CLIPPED_SHARE = 0.1
 CLIPPED_MIN_RANGE = {Kind.EEG: 40.0, Kind.ECG: 3.0}  # below these, ties at the extremes are quantisation
-ARTEFACT_RANGE = {Kind.EEG: 600.0, Kind.ECG: 15.0}
+ARTEFACT_RANGE = {Kind.EEG: 600.0, Kind.ECG: math.inf}  # the beat detector judges ECG noise, at any gain
 PLAUSIBLE_MMHG = {Kind.ICP: (-20.0, 150.0), Kind.ABP: (5.0, 300.0)}
 MAINS_SHARE = 0.5
 MAINS_MIN_RMS = {Kind.EEG: 10.0, Kind.ECG: 0.05}
+OPEN_ECG_MAINS_RMS = 0.3  # far above the hum on a connected lead, which a still heart also lays bare
 WAVEFORM_RATE_HZ = 20.0  # slower pressure signals are trends, which may rightly stand still
 
 
@@ -102,5 +103,6 @@ def _judge_channel(kind: Kind, row: list[float], n: int, rate_hz: float, unit_kn
         return Quality.ARTEFACT
     if mains_rms > MAINS_MIN_RMS[kind] and mains_rms**2 > MAINS_SHARE * (mains_rms**2 + rest_rms**2):
         # Mains with next to nothing under it is an open lead, not a patient.
-        return Quality.MAINS if rest_rms > mains_rms / 300 else Quality.ARTEFACT
+        most = 30 if kind is Kind.ECG and mains_rms > OPEN_ECG_MAINS_RMS else 300
+        return Quality.MAINS if rest_rms > mains_rms / most else Quality.ARTEFACT
     return Quality.GOOD
