@@ -7,6 +7,7 @@ from .brain_heart.reference import rest_reference as rest_reference
 from .brain_heart.transfer import self_entropy as self_entropy
 from .brain_heart.transfer import symbolic_transfer_entropy as symbolic_transfer_entropy
 from .heart.detector import r_peaks as r_peaks
+from .heart.variability import heart_rate_variability as heart_rate_variability
 from .icp.spectral import SpectralMir as SpectralMir
 from .icp.spectral import spectral_mir as spectral_mir
 from .information.memory import memory_utilization_rate as memory_utilization_rate

@@ -25,6 +25,7 @@ _BUILT_IN = {
     "bhi": "brain_heart.bhi:BrainHeartInterplay",
     "ais": "information.ais:InformationStorage",
     "mur": "information.mur:MemoryUtilizationRate",
+    "hrv": "heart.variability:Variability",
 }
 
 

@@ -4,8 +4,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...stream.arrays import Floats
+from ...stream.kinds import Kind
 from ..information.series import as_series
-from .choice import BEAT_TIME, LEARNING_S, LOOK_AHEAD_S, choose, new_memory
+from .choice import BEAT_TIME, LOOK_AHEAD_S, choose
+from .evidence import LEARNING_S
+from .memory import new_memory
 from .waves import COLUMNS, TIME, WaveFinder
 
 MIN_ECG_RATE_HZ = 99.0
@@ -20,9 +23,9 @@ class BeatDetector:
     Beats are rows with the columns named in `choice`, timed in seconds from the first sample.
     """
 
-    def __init__(self, rate_hz: float, is_pulse: bool = False) -> None:
-        self._rate_hz, self._is_pulse = rate_hz, is_pulse
-        self._finder = WaveFinder(rate_hz, is_pulse)
+    def __init__(self, rate_hz: float, kind: Kind = Kind.ECG) -> None:
+        self._rate_hz, self._is_pulse = rate_hz, kind is not Kind.ECG
+        self._finder = WaveFinder(rate_hz, kind)
         self._memory = new_memory()
         self._waves = np.empty((0, COLUMNS))
         self._undecided = 0
@@ -44,7 +47,7 @@ class BeatDetector:
 
     def _decide(self, new: Floats, until_s: float) -> Floats:
         waves = np.concatenate((self._waves, new)) if len(self._waves) else new
-        beats, undecided = choose(waves, self._undecided, until_s, self._memory, self._is_pulse)
+        beats, undecided = choose(waves, self._undecided, until_s, *self._memory, self._is_pulse)
         old = int(waves[:, TIME].searchsorted(until_s - _KEPT_S))
         self._waves, self._undecided = waves[old:].copy(), undecided - old
         if not self.settled_s:

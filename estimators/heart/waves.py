@@ -10,6 +10,7 @@ import numpy as np
 
 from ...stream.arrays import Floats
 from ...stream.kernels import REORDER_SUMS, kernel
+from ...stream.kinds import Kind
 
 # The columns of the table. Times are in seconds from the first sample.
 TIME = 0  # of the peak in the envelope
@@ -18,12 +19,13 @@ FLOOR = 2  # the envelope's resting level around it
 SHARPNESS = 3  # mean frequency, in Hz
 UP_TIME, DOWN_TIME = 4, 5  # of the highest and the lowest point
 UPRIGHT = 6  # from -1 to 1: how much the highest point outweighs the lowest
-SHAPE = 7  # from here on the waveform, with no trend and of length 1
+HEIGHT = 7  # of the waveform itself, which does wide beats more justice than SIZE
+SHAPE = 8  # from here on the waveform, with no trend and of length 1
 SHAPE_POINTS = 16
 COLUMNS = SHAPE + SHAPE_POINTS
 
 WORK_RATE_HZ = 120  # faster signals are decimated to between this and twice this
-BEHIND_S, AHEAD_S = 0.9, 0.3  # the envelope that a wave is judged against
+BEHIND_S, AHEAD_S = 0.9, 0.32  # the envelope that a wave is judged against
 APART_S = 0.07  # a wave is the highest point of the envelope for this long on each side
 
 
@@ -35,12 +37,13 @@ def _low_pass(cutoff_hz: float, reach_s: float, rate_hz: float, beta: float) -> 
 
 
 @cache
-def _filters(rate_hz: float, step: int, is_pulse: bool) -> tuple[Floats, Floats, Floats]:
+def _filters(rate_hz: float, step: int, kind: Kind) -> tuple[Floats, Floats, Floats]:
     """Taps that remove mains before decimation, then pick out beats, then smooth into an envelope."""
     work_hz = rate_hz / step
-    if is_pulse:
-        slope = np.convolve(_low_pass(0, 0.05, work_hz, 4), [-1.0, 0.0, 1.0])
-        return _low_pass(0, 0.04, rate_hz, 4), slope, _low_pass(0, 0.06, work_hz, 4)
+    if kind is not Kind.ECG:
+        rise_s = 0.18 if kind is Kind.ICP else 0.06  # ICP rises slowly, in up to three steps
+        slope = np.convolve(_low_pass(0, rise_s, work_hz, 4), [-1.0, 0.0, 1.0])
+        return _low_pass(0, 0.04, rate_hz, 4), slope, _low_pass(0, 0.07, work_hz, 4)
     band = _low_pass(22, 0.13, work_hz, 4) - _low_pass(6.5, 0.13, work_hz, 4)
     return _low_pass(32, 0.06, rate_hz, 5.5), band, _low_pass(0, 0.085, work_hz, 4)
 
@@ -96,7 +99,8 @@ def _resting_level(envelope: Floats) -> float:
 
 
 @kernel()
-def _describe_shape(smooth: Floats, centre: float, spacing: float, shape: Floats) -> None:
+def _describe_shape(smooth: Floats, centre: float, spacing: float, shape: Floats) -> float:
+    """Fill in the shape, and give the length that it had."""
     mean, tilt, energy, middle = 0.0, 0.0, 1e-300, (SHAPE_POINTS - 1) / 2
     for k in range(SHAPE_POINTS):
         place = centre + (k - middle) * spacing
@@ -110,6 +114,7 @@ def _describe_shape(smooth: Floats, centre: float, spacing: float, shape: Floats
     scale = 1 / math.sqrt(energy)
     for k in range(SHAPE_POINTS):
         shape[k] *= scale
+    return 1 / scale
 
 
 @kernel()
@@ -119,6 +124,16 @@ def _sharpness(smooth: Floats, centre: int, reach: int) -> float:
         slopes += (smooth[i + 1] - smooth[i]) ** 2
         bends += (smooth[i + 1] - 2 * smooth[i] + smooth[i - 1]) ** 2
     return math.asin(min(1.0, math.sqrt(bends / slopes) / 2)) / math.pi
+
+
+@kernel()
+def _resolution(x: Floats) -> float:
+    """The smallest step between samples."""
+    least = np.inf
+    for i in range(x.size - 1):
+        change = abs(x[i + 1] - x[i])
+        least = min(least, change if change else np.inf)
+    return least if least < np.inf else 0.0
 
 
 @kernel("(f8[::1], f8[::1], f8[::1], f8[::1], i8, f8, b1, f8)")
@@ -154,6 +169,11 @@ def _find_waves(
         wave[TIME], wave[SIZE] = zero_s + centre / rate_hz, envelope[i]
         start = max(i - behind, math.ceil(-zero_s * rate_hz - 1e-6))  # not the padding before the signal
         wave[FLOOR] = max(_resting_level(envelope[min(start, i) : i + ahead]), envelope[i] / 200)
+        if wave[SIZE] > 3 * wave[FLOOR]:  # on a flat line, a flicker of the last bit stands out too
+            middle = (i + blur.size // 2 + pick.size // 2) * step + low.size // 2
+            wave[FLOOR] = max(
+                wave[FLOOR], 0.2 * _resolution(x[middle - apart * step : middle + apart * step])
+            )
         wave[SHARPNESS] = rate_hz * _sharpness(smooth, i, apart)
         up, down = _extreme(band, i, apart, 1.0), _extreme(band, i, apart, -1.0)
         wave[UPRIGHT] = 1.0 if is_pulse else (band[up] + band[down]) / (band[up] - band[down] + 1e-300)
@@ -161,7 +181,8 @@ def _find_waves(
             fine = _extreme(smooth, rough, near + 1, sign)
             place = _vertex(band, rough) if is_pulse or abs(fine - rough) > near else _vertex(smooth, fine)
             wave[column] = zero_s + place / rate_hz
-        _describe_shape(smooth, centre, (0.03 if is_pulse else 0.0125) * rate_hz, wave[SHAPE:])
+        tip = _vertex(band, up if wave[UPRIGHT] >= 0 else down)
+        wave[HEIGHT] = _describe_shape(smooth, tip, (0.03 if is_pulse else 0.0125) * rate_hz, wave[SHAPE:])
         count += 1
     return waves[:count]
 
@@ -169,10 +190,10 @@ def _find_waves(
 class WaveFinder:
     """Takes finite samples in pieces of any size, and gives each wave once, about half a second late."""
 
-    def __init__(self, rate_hz: float, is_pulse: bool) -> None:
-        self._rate_hz, self._is_pulse = rate_hz, is_pulse
+    def __init__(self, rate_hz: float, kind: Kind) -> None:
+        self._rate_hz, self._is_pulse = rate_hz, kind is not Kind.ECG
         self._step = step = max(1, int(rate_hz / WORK_RATE_HZ))
-        self._taps = low, pick, blur = _filters(rate_hz, step, is_pulse)
+        self._taps = low, pick, blur = _filters(rate_hz, step, kind)
         reach = low.size // 2 + step * (pick.size // 2 + blur.size // 2)
         self._behind = reach + step * int(BEHIND_S * rate_hz / step)  # samples that a wave needs on each side
         self._ahead = reach + step * int(AHEAD_S * rate_hz / step)
