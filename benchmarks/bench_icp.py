@@ -39,6 +39,7 @@ def _compare(beats: int, read_every: int, work: str) -> Result:
 
 def run() -> list[Result]:
     return [
-        _compare(1125, 1, "Spectral MIR after each of 1125 new beats, 15-minute window"),
-        _compare(375, 1, "Spectral MIR after each of 375 new beats, 5-minute window"),
+        _compare(375, 12, "Spectral MIR per new beat, 5-minute window, read every 10 s as the monitor does"),
+        _compare(375, 1, "The same, read after every beat"),
+        _compare(1125, 1, "The same, 15-minute window, read after every beat"),
     ]

@@ -21,6 +21,13 @@ def _add(products: Floats, series: Floats, newest: int, count: int, x: float, y:
         products[3, k] += y * xs[k]
 
 
+@kernel("(f8[:, ::1], f8[:, ::1], f8[:, ::1])")
+def _refill(products: Floats, series: Floats, beats: Floats) -> None:
+    products[:] = 0
+    for i in range(beats.shape[1]):
+        _add(products, series, series.shape[1] - 1 - i, i + 1, beats[0, i], beats[1, i])
+
+
 @kernel("(f8[:, ::1], f8[:, ::1], i8, i8)")
 def _drop(products: Floats, series: Floats, oldest: int, count: int) -> None:
     lags = min(count, MAX_LAG + 1)
@@ -105,9 +112,5 @@ class SlidingMir:
         return no_result() if math.isnan(rate_hz) else SpectralMir(table, rate_hz)
 
     def _start_afresh(self, *origin: float) -> None:
-        kept = self.beats() - np.array(origin)[:, None]
-        self._products[:] = 0
-        self._origin, self._newest = (origin[0], origin[1]), 2 * self._capacity
-        for count, (x, y) in enumerate(kept.T.tolist(), 1):
-            self._newest -= 1
-            _add(self._products, self._series, self._newest, count, x, y)
+        _refill(self._products, self._series, self.beats() - np.array(origin)[:, None])
+        self._origin, self._newest = (origin[0], origin[1]), 2 * self._capacity - self.count

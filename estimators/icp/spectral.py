@@ -21,10 +21,11 @@ MAX_RATE_HZ = 4.0
 MAX_LAG = 340  # at that rate
 POINTS = 128  # even at 240 beats a minute they are about one bandwidth apart
 
+_STRIDE = 8  # lags summed in one pass, which saves most of the stores
 _LOG_2_PI_E = math.log(2 * math.pi * math.e)
 _GRID = (np.arange(POINTS) + 0.5) / POINTS  # as a share of the Nyquist frequency
 # The upper half of the axis mirrors the lower, with the sign of every other lag changed.
-_ANGLES = np.pi * _GRID[: POINTS // 2] * np.arange(MAX_LAG + 1)[:, None]
+_ANGLES = np.pi * _GRID[: POINTS // 2] * np.arange(MAX_LAG + _STRIDE)[:, None]
 WAVES = np.stack((np.cos(_ANGLES), np.sin(_ANGLES)), axis=1)
 
 
@@ -89,20 +90,24 @@ def truncation_lag(rate_hz: float) -> int:
 @kernel(fastmath={"contract"})
 def _spectra(covariances: Floats, waves: Floats) -> Floats:
     """Both powers and the real and imaginary cross-power: parity of the lag x 4 x lower half of the axis."""
-    lag, half = covariances.shape[1] - 1, POINTS // 2
-    sums = np.zeros((2, 4, half))
+    lag = covariances.shape[1] - 1
+    terms = np.zeros((lag + _STRIDE, 4))
     for k in range(lag):
         u = k / lag
         weight = (1 - 6 * u * u * (1 - u) if u <= 0.5 else 2 * (1 - u) ** 3) * (1.0 if k else 0.5)
-        xx, yy = 2 * weight * covariances[0, k], 2 * weight * covariances[1, k]
-        even = weight * (covariances[2, k] + covariances[3, k])
-        odd = weight * (covariances[2, k] - covariances[3, k])
-        for j in range(half):
-            cos, sin = waves[k, 0, j], waves[k, 1, j]
-            sums[k & 1, 0, j] += xx * cos
-            sums[k & 1, 1, j] += yy * cos
-            sums[k & 1, 2, j] += even * cos
-            sums[k & 1, 3, j] += odd * sin
+        terms[k, 0], terms[k, 1] = 2 * weight * covariances[0, k], 2 * weight * covariances[1, k]
+        terms[k, 2] = weight * (covariances[2, k] + covariances[3, k])
+        terms[k, 3] = weight * (covariances[2, k] - covariances[3, k])
+    sums = np.zeros((2, 4, POINTS // 2))
+    for first in range(0, lag, _STRIDE):
+        for parity in range(2):
+            k = first + parity
+            for row in range(4):
+                a, b, c, d = terms[k, row], terms[k + 2, row], terms[k + 4, row], terms[k + 6, row]
+                wave = row // 3  # the sine for the imaginary part
+                for j in range(POINTS // 2):
+                    near = a * waves[k, wave, j] + b * waves[k + 2, wave, j]
+                    sums[parity, row, j] += near + c * waves[k + 4, wave, j] + d * waves[k + 6, wave, j]
     return sums
 
 
@@ -122,11 +127,13 @@ def tabulate(covariances: Floats, rate_hz: float, waves: Floats) -> Floats:
         table[3, 3 + j] = table[1, 3 + j] + table[2, 3 + j] - table[0, 3 + j]
     for band, (low_hz, high_hz) in enumerate(((0.0, rate_hz), LF_HZ, HF_HZ)):
         low, high = 2 * POINTS * low_hz / rate_hz, min(2 * POINTS * high_hz / rate_hz, POINTS)
-        for row in range(4):
-            total = 0.0 if low < high else np.nan
-            for j in range(int(low), math.ceil(high)):
-                total += table[row, 3 + j] * (min(j + 1.0, high) - max(float(j), low))
-            table[row, band] = total / POINTS
+        mir = rr = amp = 0.0 if low < high else np.nan
+        for j in range(int(low), math.ceil(high)):
+            share = (min(j + 1.0, high) - max(float(j), low)) / POINTS
+            mir += share * table[0, 3 + j]
+            rr += share * table[1, 3 + j]
+            amp += share * table[2, 3 + j]
+        table[0, band], table[1, band], table[2, band], table[3, band] = mir, rr, amp, rr + amp - mir
     return table
 
 
