@@ -59,16 +59,14 @@ def dependent_train(events: int, dependence: float, seed: int = 0) -> Floats:
 def cortical_trains(coupling: float, duration_s: float, seed: int = 0) -> list[Floats]:
     """The spike times, in whole milliseconds, of each cell in Izhikevich's (2003) network.
 
-    800 excitatory cells come first, then 200 inhibitory ones. `coupling` scales every synapse, and a seed
-    gives the same synapses at each coupling.
+    800 excitatory regular-spiking cells come first, then 200 inhibitory low-threshold ones. Synapses are
+    uniform up to `coupling`, or down to minus that, and a seed gives the same ones at each coupling. From
+    about 0.5 the network fires in synchronous bursts, within which a cell can spike every millisecond.
     """
     rng = np.random.default_rng(seed)
-    excites, spread = np.arange(1000) < 800, rng.random(1000)
-    recovery_rate = np.where(excites, 0.02, 0.02 + 0.08 * spread)
-    sensitivity = np.where(excites, 0.2, 0.25 - 0.05 * spread)
-    reset_mv = np.where(excites, -65 + 15 * spread**2, -65)
-    recovery_jump = np.where(excites, 8 - 6 * spread**2, 2)
-    synapses = coupling * np.where(excites, 0.5, -1)[:, None] * rng.random((1000, 1000))  # from x to
+    excites = np.arange(1000) < 800
+    sensitivity, recovery_jump = np.where(excites, 0.2, 0.25), np.where(excites, 8, 2)
+    synapses = np.where(excites, coupling, -coupling)[:, None] * rng.random((1000, 1000))  # from x to
     thalamus = np.where(excites, 5.0, 2.0)
     potential_mv = np.full(1000, -65.0)
     recovery = sensitivity * potential_mv
@@ -77,12 +75,12 @@ def cortical_trains(coupling: float, duration_s: float, seed: int = 0) -> list[F
         fired = np.flatnonzero(potential_mv >= 30)
         for cell in fired.tolist():
             spikes_ms[cell].append(ms)
-        potential_mv[fired] = reset_mv[fired]
+        potential_mv[fired] = -65
         recovery[fired] += recovery_jump[fired]
         drive = thalamus * rng.standard_normal(1000) + synapses[fired].sum(axis=0) + 140 - recovery
         for _ in range(2):
             potential_mv += 0.5 * ((0.04 * potential_mv + 5) * potential_mv + drive)
-        recovery += recovery_rate * (sensitivity * potential_mv - recovery)
+        recovery += 0.02 * (sensitivity * potential_mv - recovery)
     return [np.array(times) / 1000 for times in spikes_ms]
 
 

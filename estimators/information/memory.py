@@ -72,7 +72,7 @@ def interval_memory(
     """The same from intervals, among which NaN marks a break that no history spans."""
     known, ends = np.isfinite(intervals_s), history_ends(intervals_s, history)
     values_s = intervals_s[known]
-    if len(ends) < 2 * k or np.ptp(values_s) <= _TIE * values_s.mean():
+    if len(ends) < 2 * k or np.ptp(values_s) <= 2 * _TIE * values_s.mean():
         return MemoryUtilization()
     rng, mean_s = np.random.default_rng(seed), values_s.mean()
     # Jittering the times instead would make neighbouring intervals correlate, which is memory.
@@ -119,8 +119,9 @@ def nats_per_event(at_events: Floats, at_random: Floats, k: int, digamma: Floats
 
 
 def _resolution_s(intervals_s: Floats) -> float:
-    """The usual step between different intervals: the clock's tick if they tie, and negligible if not."""
-    steps_s, tie_s = np.diff(np.sort(intervals_s)), _TIE * intervals_s.mean()
-    steps_s = steps_s[steps_s > tie_s]
+    """The step up to the next different interval, where they crowd: the clock's tick, or else negligible."""
+    ordered_s, tie_s = np.sort(intervals_s), _TIE * intervals_s.mean()
+    above = ordered_s.searchsorted(ordered_s + tie_s)
+    steps_s = (np.append(ordered_s, np.inf)[above] - ordered_s)[above < len(above)]
     # A train with just a few different intervals says nothing about its clock.
-    return float(min(np.median(steps_s), intervals_s.mean() / 4)) if len(steps_s) else float(tie_s)
+    return float(min(np.quantile(steps_s, 0.25), intervals_s.mean() / 4))

@@ -12,10 +12,11 @@ from ...stream.frame import Frame
 from ...stream.inputs import Input
 from ...stream.kinds import Kind
 from ...stream.measurement import Measure
+from ...stream.quality import Quality
 from ...stream.settings import Settings
 from ..heart.heart import Heart
 from .memory import MIN_SURROGATES, MemoryUtilization, interval_memory
-from .trains import MIN_EVENTS, BeatWindow, EventWindows, Train
+from .trains import BeatWindow, EventWindows, Train
 
 
 class MemorySettings(Settings):
@@ -63,10 +64,8 @@ class MemoryUtilizationRate(Estimator[MemorySettings]):
         self.measures = _measures(s.every_s)
         self.warmup_s = Heart.warmup_s + 3 * s.beats // 2  # at 40 beats a minute
         self._heart: BeatWindow | None = None
-        self._streams = {
-            Kind.EVENT: EventWindows("events", s.events, 1),
-            Kind.MARKER: EventWindows("markers", s.events, MIN_EVENTS),
-        }
+        self._events = EventWindows("events", s.events)
+        self._markers = EventWindows("markers", s.events)
         self._end_s = 0
 
     def update(self, frame: Frame) -> list[Output]:
@@ -74,22 +73,25 @@ class MemoryUtilizationRate(Estimator[MemorySettings]):
         if (beats := frame.find(Beats)) or self._heart:
             self._heart = self._heart or BeatWindow(s.beats, s.history)
             self._heart.update(beats)
-        for kind, windows in self._streams.items():
-            windows.update(frame.markers.get(kind, ()))
+        self._events.update(frame.markers.get(Kind.EVENT, ()))
+        self._markers.update(frame.markers.get(Kind.MARKER, ()))
         if frame.end_s % s.every_s:
             return []
-        trains = [self._heart.train()] if self._heart else []
-        trains += self._event_trains()
+        trains = self._trains()
         return [Job(partial(self._analyse, frame.end_s, trains), self.measures)] if trains else []
 
     def finish(self) -> list[Result]:
         """A recording of spikes may be over before the first value is due."""
         if self._end_s >= self.settings.every_s:
             return []
-        return list(self._analyse(self._end_s, self._event_trains()))
+        return list(self._analyse(self._end_s, self._trains()))
 
-    def _event_trains(self) -> list[Train]:
-        return [train for windows in self._streams.values() for train in windows.trains(self._end_s)]
+    def _trains(self) -> list[Train]:
+        trains = [self._heart.train()] if self._heart else []
+        trains += self._events.trains(self._end_s)
+        # Most markers are notes that never fill a window. Say so only if nothing else can have been meant.
+        markers = self._markers.trains(self._end_s)
+        return trains + [train for train in markers if not trains or train.quality is not Quality.WARMING_UP]
 
     def _analyse(self, end_s: int, trains: list[Train]) -> Iterator[Result]:
         s = self.settings

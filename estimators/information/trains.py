@@ -66,8 +66,8 @@ class BeatWindow:
 class EventWindows:
     """A stream's events as one train and, if their texts differ, as a train for each text, such as a unit."""
 
-    def __init__(self, name: str, events: int, shown_from: int) -> None:
-        self._name, self._events, self._shown_from = name, events, shown_from
+    def __init__(self, name: str, events: int) -> None:
+        self._name, self._events = name, events
         self._all_s: deque[float] = deque(maxlen=events)
         self._by_text: dict[str, deque[float]] = {}  # the longest silent first
 
@@ -81,7 +81,7 @@ class EventWindows:
                 del self._by_text[next(iter(self._by_text))]
 
     def trains(self, now_s: float) -> Iterator[Train]:
-        if len(self._all_s) >= self._shown_from:
+        if self._all_s:
             yield self._train(self._name, self._all_s, now_s)
         if len(self._by_text) > 1:
             for text, times_s in sorted(self._by_text.items()):
