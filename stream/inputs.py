@@ -32,7 +32,8 @@ class ChannelOverride(Settings):
 def apply_overrides(stream: Stream, overrides: Sequence[ChannelOverride]) -> Stream:
     def overridden(channel: Channel) -> Channel:
         for override in overrides:
-            if override.fits(channel, stream):
+            # "Everything is EEG" is said of signals, and must not swallow the markers.
+            if override.fits(channel, stream) and (stream.rate_hz or override.kind not in WAVEFORMS):
                 channel = Channel(channel.label, override.kind or channel.kind, override.unit or channel.unit)
         return channel
 
