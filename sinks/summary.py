@@ -2,14 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
-from typing import TypeVar
+from collections.abc import Iterable
 
-from ..stream.events import Event
+from ..stream.events import Event, Layout
 from ..stream.measurement import Measurement
+from ..stream.montage import electrodes
 from .conditions import Conditions
-
-Key = TypeVar("Key")
 
 
 class Moments:
@@ -54,12 +52,26 @@ class Moments:
         return self.n, self.empty, *values
 
 
+# By name, then by part. A signal's channels are pooled under "", but others, such as microstates, are not.
+Statistics = dict[str, dict[str, Moments]]
+
+
+def means_of(statistics: Statistics) -> dict[str, float]:
+    return {
+        f"{name}_{part}" if part else name: moments.mean
+        for name, parts in statistics.items()
+        for part, moments in parts.items()
+        if moments.n
+    }
+
+
 class Summary:
     def __init__(self) -> None:
         self.conditions = Conditions()
         self.units: dict[str, str] = {}
         # By condition, name and channel. The empty condition holds the windows that lie in no single one.
         self.parts: dict[tuple[str, str, str], Moments] = {}
+        self._signal_labels: set[str] = set()
 
     def write(self, events: Iterable[Event]) -> None:
         parts, condition_of = self.parts, self.conditions.of
@@ -70,22 +82,33 @@ class Summary:
                     parts[key] = Moments()
                     self.units[event.name] = event.unit
                 parts[key].add(event.value)
+            elif type(event) is Layout:
+                self._signal_labels.update(
+                    label for source in event.inputs.values() for label in source.labels
+                )
 
-    def overall(self) -> dict[tuple[str, str], Moments]:
-        """By name and channel."""
-        return self._pooled(lambda condition, name, channel: (name, channel))
-
-    def across_channels(self) -> dict[str, Moments]:
-        """By name."""
-        return self._pooled(lambda condition, name, channel: name)
-
-    def by_condition(self) -> dict[tuple[str, str], Moments]:
-        """By condition and name, across channels."""
-        pooled = self._pooled(lambda condition, name, channel: (condition, name))
-        return {key: moments for key, moments in pooled.items() if key[0]}
-
-    def _pooled(self, group: Callable[[str, str, str], Key]) -> dict[Key, Moments]:
-        pooled: dict[Key, Moments] = defaultdict(Moments)
-        for key, moments in self.parts.items():
-            pooled[group(*key)].absorb(moments)
+    def by_channel(self) -> dict[tuple[str, str], Moments]:
+        """By name and channel, over the whole recording."""
+        pooled: dict[tuple[str, str], Moments] = defaultdict(Moments)
+        for (_, name, channel), moments in self.parts.items():
+            pooled[name, channel].absorb(moments)
         return dict(pooled)
+
+    def overall(self) -> Statistics:
+        return self._pooled(self.parts)
+
+    def by_condition(self) -> dict[str, Statistics]:
+        """In the order that the conditions first came."""
+        keys: dict[str, list[tuple[str, str, str]]] = {text: [] for text in self.conditions.texts}
+        for key in self.parts:
+            if key[0]:
+                keys[key[0]].append(key)
+        return {condition: self._pooled(found) for condition, found in keys.items() if found}
+
+    def _pooled(self, keys: Iterable[tuple[str, str, str]]) -> Statistics:
+        pooled: Statistics = {}
+        for key in keys:
+            _, name, channel = key
+            part = "" if channel in self._signal_labels or electrodes(channel) else channel
+            pooled.setdefault(name, {}).setdefault(part, Moments()).absorb(self.parts[key])
+        return pooled

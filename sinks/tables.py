@@ -134,7 +134,7 @@ class Tables(Writer):
         write_csv(
             self._folder / "statistics.csv",
             STATISTICS,
-            ((*key, units[key[0]], *moments.cells()) for key, moments in summary.overall().items()),
+            ((*key, units[key[0]], *moments.cells()) for key, moments in summary.by_channel().items()),
         )
         write_csv(
             self._folder / "conditions.csv",

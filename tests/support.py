@@ -1,5 +1,6 @@
 """What the tests share: building signals, running a bed on them, and finding the public recordings."""
 
+import csv
 import subprocess
 import sys
 from functools import cache
@@ -94,3 +95,8 @@ def play(only, recording, **config):
     outcome = Outcome(event for events in make_bed(only, **config).play(recording) for event in events)
     assert not outcome.alarms("estimator_failed")
     return outcome
+
+
+def read_table(path):
+    with open(path, newline="", encoding="utf-8") as file:
+        return list(csv.DictReader(file))

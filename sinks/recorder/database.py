@@ -74,7 +74,7 @@ class Database:
             case Column(time_s, heatmap, values):
                 if self._heatmaps.get(heatmap.name) != heatmap:
                     self._heatmaps[heatmap.name] = heatmap
-                    batch["plots"].append(("heatmap", heatmap.name, "", time_s, _json(heatmap)))
+                    batch["plots"].append(("heatmap", heatmap.name, str(time_s), time_s, _json(heatmap)))
                 data = values.astype("<f4").tobytes()
                 batch["heatmap_columns"].append((time_s, heatmap.name, len(values), data))
             case Beats():

@@ -1,0 +1,151 @@
+"""The waveforms around each alarm, cut in a second pass over the recording."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ...stream.alarm import Alarm
+from ...stream.arrays import Bools, Floats, Ints
+from ...stream.chunk import Chunk, Stream
+from ...stream.files.recording import Recording
+from ...stream.inputs import Input, choose_inputs
+from ...stream.kinds import WAVEFORMS, Kind
+from ...stream.montage import short_label
+from ...stream.seconds import GAP_SAMPLES
+from .axes import Axes
+from .markup import Markup, number, tag
+from .overview import Overview
+
+BEFORE_S, AFTER_S = 10, 2
+ROW_BUDGET = 600  # traces on the whole page. With many alarms, each shows fewer channels
+MOST_ROWS = 24
+_COLOURS = {Kind.EEG: "#28313b", Kind.ECG: "#1c7a44", Kind.ICP: "#1f66b3", Kind.ABP: "#b52a32"}
+_EEG_ROW, _ROW = 26, 76
+
+
+class Trace(NamedTuple):
+    source: Input
+    row: int
+    times_s: Floats
+    values: Floats
+
+
+def excerpts(
+    alarms: Sequence[Alarm], recording: Recording, streams: Sequence[Stream], overview: Overview
+) -> Iterator[tuple[Alarm, Markup]]:
+    """`alarms` are in order of time. `streams` are the recording's, with the user's kinds and units."""
+    if not alarms:
+        return
+    rows = int(np.clip(ROW_BUDGET // len(alarms), 2, MOST_ROWS))
+    columns = 1000 if len(alarms) <= 10 else 500
+    offers = [offer for stream in streams for offer in choose_inputs([stream])[0].values() if offer.rate_hz]
+    offers.sort(key=lambda offer: offer not in overview.layout.inputs.values())
+    waiting = deque(alarms)
+    held: list[Chunk] = []
+    for end_s, items in chain(recording.blocks(), [(np.inf, [])]):
+        held += [item for item in items if isinstance(item, Chunk) and len(item.times_s)]
+        while waiting and waiting[0].raised_s + AFTER_S <= end_s:
+            alarm = waiting.popleft()
+            kinds = (
+                [Kind(alarm.source)]
+                if alarm.source in WAVEFORMS
+                else overview.rests_on.get(alarm.measurement)
+            )
+            groups = [
+                _cut(kind, offers, held, alarm.raised_s) for kind in WAVEFORMS if kind in (kinds or WAVEFORMS)
+            ]
+            yield alarm, _draw(alarm, [group for group in groups if group], rows, columns)
+        if not waiting:
+            return
+        held = [chunk for chunk in held if chunk.times_s[-1] >= waiting[0].raised_s - BEFORE_S]
+
+
+def _cut(kind: Kind, offers: Sequence[Input], held: Sequence[Chunk], raised_s: float) -> list[Trace]:
+    for source in (offer for offer in offers if offer.kind is kind):
+        pieces = [
+            (chunk.times_s[keep], source.convert(chunk.data[:, keep]))
+            for chunk in held
+            if chunk.stream_id == source.stream_id
+            and (keep := (chunk.times_s >= raised_s - BEFORE_S) & (chunk.times_s <= raised_s + AFTER_S)).any()
+        ]
+        if pieces:
+            times_s = np.concatenate([times for times, _ in pieces])
+            data = np.hstack([samples for _, samples in pieces])
+            return [Trace(source, row, times_s, values) for row, values in enumerate(data)]
+    return []
+
+
+def _draw(alarm: Alarm, groups: list[list[Trace]], rows: int, columns: int) -> Markup:
+    if not groups:
+        return tag("p", "No signal was recorded around this time.", class_="note")
+    # The first group is the one with many channels, if any is. It gets the rows that the others leave.
+    others = [_choose(group, alarm, 2 if rows > 8 else 1) for group in groups[1:]]
+    shown = [_choose(groups[0], alarm, max(1, rows - sum(map(len, others)))), *others]
+    heights = [_EEG_ROW if len(group) > 4 else _ROW for group in shown]
+    total = sum(len(group) * height for group, height in zip(shown, heights, strict=True))
+    axes = Axes((alarm.raised_s - BEFORE_S, alarm.raised_s + AFTER_S), total)
+    inside = [tag("path", d=f"M{axes.x(alarm.raised_s):.1f} 0v{total}", class_="limit", stroke="#d12f2f")]
+    around = axes.time_ticks()
+    top = 0
+    for group, height in zip(shown, heights, strict=True):
+        source = group[0].source
+        middles, span = _scale(group)
+        unit = source.unit if source.scales[group[0].row] else "?"
+        if source.kind in (Kind.ICP, Kind.ABP) and len(group) == 1:
+            scale = [number(middles[0] + span / 2, 0), unit, number(middles[0] - span / 2, 0)]
+            around += [tag("text", t, x=axes.width + 8, y=top + 12 + n * 29) for n, t in enumerate(scale)]
+        else:
+            around.append(tag("path", d=f"M{axes.width + 6} {top}v{height}", class_="outline"))
+            for n, text in enumerate((f"{span:g}", unit)):
+                around.append(tag("text", text, x=axes.width + 11, y=top + height / 2 - 2 + 13 * n))
+        for trace, middle in zip(group, middles, strict=True):
+            kept, starts = _thin(trace, columns)
+            y = top + height * (0.5 - np.clip((trace.values[kept] - middle) / span, -2, 2))
+            inside.append(axes.line(axes.x(trace.times_s[kept]), y, starts, _COLOURS[source.kind], "wave"))
+            around.append(axes.label(short_label(source.labels[trace.row]), top + height / 2))
+            top += height
+    count, available = sum(map(len, shown)), sum(map(len, groups))
+    note = tag("p", f"{count} of {available} channels.", class_="note") if count < available else None
+    return tag("div", axes.draw(f"Signals at {alarm.message}", inside, around), note)
+
+
+def _choose(group: list[Trace], alarm: Alarm, most: int) -> list[Trace]:
+    """The channels that the alarm names, then others spread over the rest."""
+    words = {alarm.source, *re.split(r"[(),:;]\s*|\s+and\s+", alarm.message)}
+    labels = group[0].source.labels
+    named = [row for row, label in enumerate(labels) if words & {label, short_label(label)}]
+    spread = np.linspace(0, len(group) - 1, min(most, len(group))).round().astype(int).tolist()
+    return [group[row] for row in sorted(list(dict.fromkeys(named + spread))[:most])]
+
+
+def _scale(group: list[Trace]) -> tuple[list[float], float]:
+    """The middle of each trace, and a round span for one row that all share."""
+    is_eeg = group[0].source.kind is Kind.EEG
+    ranges = []
+    for trace in group:
+        finite = trace.values[np.isfinite(trace.values)]
+        ranges.append(np.percentile(finite, (1, 99) if is_eeg else (0, 100)) if len(finite) else np.zeros(2))
+    lows, highs = np.array(ranges).T
+    # A floor, so that a flat line looks flat and its noise is not blown up to look like a signal.
+    span = max(float(np.median(highs - lows)), {Kind.EEG: 50, Kind.ECG: 0.5}.get(group[0].source.kind, 5))
+    power = 10 ** np.floor(np.log10(span))
+    span = next(power * factor for factor in (1, 1.5, 2, 3, 5, 7, 10) if power * factor >= span * (1 - 1e-9))
+    return ((lows + highs) / 2).tolist(), float(span)
+
+
+def _thin(trace: Trace, columns: int) -> tuple[Ints, Bools]:
+    """The samples to draw, which include each column's extremes, and those before which the line breaks."""
+    kept = np.flatnonzero(np.isfinite(trace.values))
+    times_s, values = trace.times_s[kept], trace.values[kept]
+    runs = np.cumsum(np.abs(np.diff(times_s, prepend=-np.inf)) > GAP_SAMPLES / trace.source.rate_hz)
+    if len(kept) > 2 * columns:
+        column = (times_s * columns / (BEFORE_S + AFTER_S)).astype(int)
+        order = np.lexsort((values, column))
+        firsts = np.flatnonzero(np.diff(column[order], prepend=-np.inf))
+        extremes = np.union1d(order[firsts], order[firsts - 1])
+        kept, runs = kept[extremes], runs[extremes]
+    return kept, np.diff(runs, prepend=0) > 0
