@@ -1,0 +1,2 @@
+from .api import Results as Results
+from .api import analyze as analyze

@@ -6,12 +6,15 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from datetime import date
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 from ..estimators.registry import estimator_names
-from ..sinks.summary import Summary
+from ..sinks.report import Report
+from ..sinks.summary import Summary, means_of
 from ..sinks.tables import Tables
 from ..sinks.writer import Writer, feed
 from ..stream.alarm import Alarm
@@ -28,7 +31,7 @@ from .bed import Bed
 from .config import Config
 from .config_file import parse_config
 from .plan import Plan, plan_bed
-from .results_folder import FORMAT_VERSION, MANIFEST, refuse_if_taken, staged
+from .results_folder import FORMAT_VERSION, MANIFEST, REPORT, refuse_if_taken, staged
 
 _FINGERPRINT_BYTES = 1 << 20
 
@@ -60,6 +63,15 @@ class Request:
             return plan_bed(config, origin, self.only)
         return plan_bed(self.config, self.origin, self.only)
 
+    def open(self, path: Path, listener: "Listener") -> Recording:
+        return open_recording(path, self.rate_hz, self.config.channels, listener.advance)
+
+    @cached_property
+    def digest(self) -> str:
+        """Equal for requests that give the same results."""
+        asked = json.dumps([self.plan().as_config(), self.rate_hz, self.streams], sort_keys=True)
+        return hashlib.sha256(asked.encode()).hexdigest()[:32]
+
 
 @dataclass(frozen=True)
 class Listener:
@@ -77,9 +89,10 @@ def further_writers(folder: Path, layout: Layout, recording: Recording) -> list[
 class Analysis:
     """One recording under one request. Refuses at once if nothing could come of it."""
 
-    def __init__(self, recording: Recording, name: str, request: Request, listener: Listener) -> None:
+    def __init__(self, recording: Recording, path: Path | None, request: Request, listener: Listener) -> None:
         self.recording = recording = for_monitoring(recording, request.config.channels, request.streams)
-        self.name = name
+        self.path = recording.path if isinstance(recording, OwnRecording) else path
+        self.name = str(path or "The data")
         self.request = request
         self.plan = request.plan(recording)
         self.summary = Summary()
@@ -95,15 +108,23 @@ class Analysis:
             for writer in writers:
                 stack.enter_context(closing(writer))
             feed(self._batches(), self.summary, writers)
+        if self.layout.measures and not any(moments.n for moments in self.summary.parts.values()):
+            self._note("No measurement has a value. The 'quality' column of the measurements says why.")
 
-    def save(self, out: Path, source: Path | None, also: Sequence[Writer] = ()) -> dict[str, Any]:
-        """Write everything into `out`, and return the manifest."""
+    def save(self, out: Path, also: Sequence[Writer] = ()) -> None:
+        """Write everything into `out`."""
         with staged(out) as folder:
             tables = Tables(folder, self.summary)
+            also = [*also, self.report(folder / REPORT)] if self.request.report else also
             self.run([tables, *further_writers(folder, self.layout, self.recording), *also])
-            manifest = self._manifest(source, tables.episodes.alarms)
+            manifest = self._manifest(tables.episodes.alarms)
             (folder / MANIFEST).write_text(json.dumps(manifest, indent=1), encoding="utf-8")
-        return manifest
+
+    def report(self, page: Path) -> Report:
+        title = self.path.name if self.path else "Recording"
+        about = f"Analysed on {date.today()}."
+        streams = self.layout.streams
+        return Report(page, title, about, self.recording, streams, self.plan.as_config(), self.summary)
 
     def _batches(self) -> Iterator[list[Event]]:
         for line in self.layout.summary():
@@ -148,28 +169,26 @@ class Analysis:
             "or choose other estimators with --preset or --only."
         )
 
-    def _manifest(self, source: Path | None, alarms: list[Alarm]) -> dict[str, Any]:
-        means = {name: moments.mean for name, moments in self.summary.across_channels().items() if moments.n}
-        if self.layout.measures and not means:
-            self._note("No measurement has a value. The 'quality' column of measurements.csv says why.")
-        by_condition: dict[str, dict[str, float]] = {}
-        for (condition, name), moments in self.summary.by_condition().items():
-            if moments.n:
-                by_condition.setdefault(condition, {})[name] = moments.mean
+    def _manifest(self, alarms: list[Alarm]) -> dict[str, Any]:
+        source = self.path if self.path and self.path.is_file() else None
         return {
             "format_version": FORMAT_VERSION,
             "neurowatch": version("neurowatch"),
             "source": source and str(source.resolve()),
             "fingerprint": source and fingerprint(source),
             "duration_s": float(self.recording.duration_s),
+            "request": self.request.digest,
             "rate_hz": self.request.rate_hz,
+            "streams": self.request.streams,
             "settings": self.plan.as_config(),
             "running": self.layout.running,
             "left_out": self.layout.left_out,
             "notes": [*self.layout.notes, *self.notes],
             "alarms": Counter(alarm.name for alarm in alarms),
-            "means": means,
-            "means_by_condition": by_condition,
+            "means": means_of(self.summary.overall()),
+            "means_by_condition": {
+                text: means_of(found) for text, found in self.summary.by_condition().items()
+            },
         }
 
 
@@ -184,8 +203,6 @@ def fingerprint(path: Path) -> str:
     return digest.hexdigest()[:32]
 
 
-def analyze_file(path: Path, out: Path, request: Request, listener: Listener) -> dict[str, Any]:
+def analyze_file(path: Path, out: Path, request: Request, listener: Listener) -> None:
     refuse_if_taken(out, request.report)
-    recording = open_recording(path, request.rate_hz, request.config.channels, listener.advance)
-    source = recording.path if isinstance(recording, OwnRecording) else path
-    return Analysis(recording, str(path), request, listener).save(out, source if source.is_file() else None)
+    Analysis(request.open(path, listener), path, request, listener).save(out)

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from .commands import analyze, inspect, microstates, simulate
+from .commands import analyze, inspect, microstates, report, simulate
 from .commands.console import say
 
 app = typer.Typer(
@@ -19,6 +19,7 @@ for command in (
     analyze.analyze,
     inspect.inspect,
     microstates.microstates,
+    report.report,
 ):
     app.command()(command)
 

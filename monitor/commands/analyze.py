@@ -11,8 +11,12 @@ from .progress import progress
 
 
 def analyze(
-    file: Annotated[Path, typer.Argument(help="The recording.")],
-    out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="Recordings, or folders from 'run --out'.")
+    ],
+    out: Annotated[
+        Path, typer.Option(help="The folder for the results; several files get a subfolder each.")
+    ],
     preset: Preset = None,
     config: Annotated[Path | None, typer.Option(help="A TOML config.")] = None,
     only: Annotated[str, typer.Option(help="Run just these estimators, such as depth,heart.")] = "",
@@ -21,9 +25,17 @@ def analyze(
     unit: Units = None,
     rate: Rate = None,
     stream: Streams = None,
+    jobs: Annotated[
+        int | None, typer.Option(min=1, help="How many files at once. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster, such as tcp://HOST:8786.")
+    ] = None,
 ) -> None:
-    """Run the monitor over a recording and write its results."""
+    """Run the monitor over recordings and write its results."""
+    from ...stream.files.own import own_recordings
     from ..analysis import Listener, Request, analyze_file
+    from ..cohort.run import analyze_cohort
 
     settings, origin = load_config(config, kind, unit, preset=preset)
     names = tuple(name.strip().lower() for name in only.split(",") if name.strip())
@@ -36,6 +48,10 @@ def analyze(
         as_recorded=not (config or preset),
         streams=tuple(stream or ()),
     )
-    with progress(file.name) as advance:
-        analyze_file(file, out, request, Listener(say, advance))
+    paths = [path for file in files for path in own_recordings(file) or [file]]
+    with progress(paths[0].name if len(paths) == 1 else f"{len(paths)} files") as advance:
+        if len(paths) == 1 and not scheduler:
+            analyze_file(paths[0], out, request, Listener(say, advance))
+        else:
+            analyze_cohort(paths, out, request, Listener(say, advance), jobs, scheduler)
     say(f"Results are in {out}.")

@@ -41,7 +41,7 @@ class Database:
         path.touch(exist_ok=False)
         # Made here and then used by the sink's thread alone.
         self._db = sqlite3.connect(path, timeout=0.5, check_same_thread=False)
-        schema = (resources.files(__package__) / "schema.sql").read_text(encoding="utf-8")
+        schema = (resources.files("neurowatch.sinks.recorder") / "schema.sql").read_text(encoding="utf-8")
         try:
             # With a write-ahead log a reader never holds up the monitor, and a kill loses no commit.
             self._db.executescript(

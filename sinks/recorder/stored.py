@@ -61,10 +61,7 @@ def _descriptions(db: sqlite3.Connection) -> list[Event]:
     events: list[Event] = [layout.validate_json(text) for (text,) in db.execute("SELECT json FROM layouts")]
     events += [Drawn(*row) for row in db.execute("SELECT * FROM views")]
     events += [Notice(*row) for row in db.execute("SELECT * FROM notices")]
-    events += [
-        Marker(*row, Kind.MARKER)
-        for row in db.execute("SELECT time_s, text FROM markers WHERE kind = 'marker'")
-    ]
+    events += [Marker(*row) for row in db.execute("SELECT time_s, text FROM markers WHERE kind = 'marker'")]
     events += [Alarm(*row) for row in db.execute("SELECT * FROM alarms")]
     for kind, text in db.execute("SELECT type, json FROM plots WHERE type != 'heatmap' ORDER BY rowid"):
         fields = json.loads(text)

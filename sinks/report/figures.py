@@ -49,7 +49,9 @@ def _head(name: str, electrodes: Sequence[str], values: Floats) -> Markup:
 
     def basis(at: np.ndarray) -> Floats:
         distance = np.abs(at[:, None] - places)
-        return np.column_stack([distance**2 * np.log(distance + 1e-12), np.ones(len(at)), at.real, at.imag])
+        return np.column_stack(
+            [distance**2 * np.log(distance + 1e-12), np.ones(len(at)), np.real(at), np.imag(at)]
+        )
 
     system = np.vstack([basis(places), np.pad(basis(places)[:, -3:].T, ((0, 0), (0, 3)))])
     field = basis(grid) @ np.linalg.lstsq(system, np.array([*known.values(), 0, 0, 0]), rcond=None)[0]

@@ -83,7 +83,7 @@ class Report(Writer):
                 "band runs from the least to the greatest of those values. It breaks where there is none.",
             ),
         )
-        style = Markup((resources.files(__package__) / "style.css").read_text(encoding="utf-8"))
+        style = Markup((resources.files("neurowatch.sinks.report") / "style.css").read_text(encoding="utf-8"))
         head = tag("head", _HEAD, tag("title", f"{self._title} · neurowatch report"), tag("style", style))
         with self._path.open("x", encoding="utf-8") as file:
             file.write("<!doctype html>\n" + tag("html", head, tag("body", body), lang="en") + "\n")
