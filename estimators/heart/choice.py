@@ -29,6 +29,7 @@ from .memory import (
     learn_interval,
     learn_p_wave,
     likeness,
+    mismatch,
 )
 from .waves import COLUMNS, DOWN_TIME, FLOOR, SHARPNESS, SIZE, TIME, UP_TIME, UPRIGHT
 
@@ -146,9 +147,12 @@ def choose(
             continue
         if not _is_on_best_path(waves, i, own, state, known, is_pulse, scratch):
             continue
-        is_clear = waves[i, SIZE] > CLEAR_CONTRAST * waves[i, FLOOR] or same > _FAMILIAR
-        if is_clear or (own > 1 and likeness(waves, i, known, LAST) > _FAMILIAR):
+        contrast, repeats = waves[i, SIZE] / waves[i, FLOOR], likeness(waves, i, known, LAST) > _FAMILIAR
+        if contrast > CLEAR_CONTRAST or same > _FAMILIAR or (own > 1 and repeats):
             learn_beat(waves, i, 1, state, known)
+        # Fibrillation soon looks familiar too, but it neither stands out nor keeps time.
+        keeps_time = mismatch(since_s, state[LAST_INTERVAL]) < 0.05 and (since_s < 0.5 or contrast > 2)
+        is_clear = contrast > CLEAR_CONTRAST or (same > _FAMILIAR and (contrast > 3 or keeps_time))
         learn_interval(since_s, state)
         state[TRUST] = min(1.0, max(0.0, own))
         for k in range(COLUMNS):

@@ -58,7 +58,9 @@ def like_p_wave(waves: Floats, i: int, state: Floats) -> float:
 
 @kernel()
 def is_blunt(waves: Floats, i: int, state: Floats) -> bool:
-    return waves[i, SHARPNESS] < min(11.0, 0.78 * state[USUAL_SHARPNESS])
+    """Either sign will do, as noise lends sharpness to a small wave."""
+    steepness = (waves[i, SIZE] / waves[i, HEIGHT]) / (state[USUAL_SIZE] / state[USUAL_HEIGHT])
+    return steepness < 0.78 or waves[i, SHARPNESS] < min(11.0, 0.78 * state[USUAL_SHARPNESS])
 
 
 @kernel()
@@ -74,7 +76,8 @@ def beat_evidence(waves: Floats, i: int, state: Floats, known: Floats) -> tuple[
     score = min(2.5 * math.log(size / 0.3), 2.2) + min(1.8 * math.log(contrast / 2.5), 1.5) - 1.1
     score += 5.5 * max(0.0, same - 0.72)
     # After a drop in gain, a beat is tiny but keeps its shape and still stands out.
-    score = max(score, min(3 * math.log(contrast / 4.5), 25 * (same_shape - 0.87), 1.0))
+    if not is_blunt(waves, i, state):
+        score = max(score, min(3 * math.log(contrast / 4.5), 25 * (same_shape - 0.87), 1.0))
     if state[P_SIZE] < 0.5 * state[USUAL_SIZE]:
         score -= 4 * like_p_wave(waves, i, state)
     return score, same

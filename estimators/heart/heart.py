@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Mapping
+from statistics import fmean, median_low
 from typing import ClassVar
 
 import numpy as np
@@ -25,10 +26,11 @@ NO_BEATS_S = 4.0
 SAME_BEAT_S = 0.35
 RATE_WINDOW_S = 8.0
 FLAG_WINDOW_S = 60.0
+UNREADABLE_WINDOW_S = 20
 
 RATE = Measure("heart_rate", "Heart rate", "bpm", 30, 160, decimals=0, headline=True, trend="Heart rate")
 PAUSE = Measure("heart_pause", "Time without a beat", "s", 0, 5, decimals=1)
-UNREADABLE = Measure("heart_unreadable", "Time without readable beats", "s", 0, 30, decimals=0)
+UNREADABLE = Measure("heart_unreadable", "Unreadable in the last 20 s", "s", 0, 20, decimals=0)
 FLAGGED = {
     ECTOPIC: Measure("ectopic_beats", "Ectopic beats in the last minute", "", 0, 30, decimals=0, every_s=5),
     MISSED: Measure("missed_beats", "Missed beats in the last minute", "", 0, 30, decimals=0, every_s=5),
@@ -51,7 +53,7 @@ class Heart(Estimator[Settings]):
         "beats_unreadable": AlarmRule(
             measurement=UNREADABLE.name,
             above=10,
-            grace_s=3,
+            hysteresis=2,
             kind="technical",
             message="No readable heartbeat: check the patient and the sensor",
         ),
@@ -75,7 +77,7 @@ class Heart(Estimator[Settings]):
         self._intervals: deque[tuple[float, float]] = deque(maxlen=48)  # end and length
         self._flags: deque[tuple[float, str]] = deque(maxlen=300)
         self._last_s = self._settled_s = self._chosen_s = -math.inf
-        self._unreadable_s = 0
+        self._unreadable: deque[bool] = deque(maxlen=UNREADABLE_WINDOW_S)
 
     def update(self, frame: Frame) -> list[Output]:
         self._find_sources(frame)
@@ -156,7 +158,7 @@ class Heart(Estimator[Settings]):
         self._last_s, self._last_source = beat.time_s, source
         if source.quality is Quality.ARTEFACT:
             return interval_s, "noisy", self._rhythm.judge(math.nan, None)[1]
-        flag, is_normal = self._rhythm.judge(interval_s, beat.shape)
+        flag, is_normal = self._rhythm.judge(interval_s, beat.wave)
         if interval_s < RATE_WINDOW_S:
             self._intervals.append((beat.time_s, interval_s))
         if flag:
@@ -165,11 +167,13 @@ class Heart(Estimator[Settings]):
 
     def _measure(self, source: Source, end_s: int) -> list[Output]:
         quality, note = source.quality, source.note
-        self._unreadable_s = 0 if quality.usable else self._unreadable_s + (not source.is_dead)
+        self._unreadable.append(not quality.usable and not source.is_dead)
         outputs: list[Output] = [
             RATE.at(end_s, self._rate_bpm(source), quality, note=note),
             PAUSE.at(end_s, source.pause_s, quality, note=note),
-            UNREADABLE.at(end_s, self._unreadable_s, quality if source.is_dead else Quality.GOOD, note=note),
+            UNREADABLE.at(
+                end_s, sum(self._unreadable), quality if source.is_dead else Quality.GOOD, note=note
+            ),
         ]
         while self._flags and self._flags[0][0] <= source.settled_s - FLAG_WINDOW_S:
             self._flags.popleft()
@@ -182,4 +186,7 @@ class Heart(Estimator[Settings]):
         if source.pause_s > NO_BEATS_S:
             return 0.0
         recent_s = [length for end_s, length in self._intervals if end_s > source.settled_s - RATE_WINDOW_S]
-        return 60 * len(recent_s) / sum(recent_s) if recent_s else None
+        if not recent_s:
+            return None
+        # A cough or a turn hides ICP pulses, which the mean would take for a slow heart.
+        return 60 / (median_low(recent_s) if source.kind is Kind.ICP else fmean(recent_s))

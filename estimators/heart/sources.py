@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from ...stream.kinds import Kind
 from ...stream.quality import Quality, worst
 from .choice import BEAT_TIME, IS_CLEAR
 from .detector import BeatDetector
-from .waves import SHAPE
 
 SILENT_S = 3.0  # with no beat for this long, a source gives way to one that has beats
 DEAD_S = 3  # a noise-free or coarsely quantised signal can be flat for a second or two between beats
@@ -24,7 +23,12 @@ JUDGED_BEATS, CLEAR_BEATS = 8, 4  # with fewer clear beats than this, what was f
 class Beat(NamedTuple):
     time_s: float
     is_clear: bool = True
-    shape: Floats | None = None
+    wave: Floats | None = None  # its row in the table of waves, if it is a QRS complex
+
+
+def _keep_time(newest_first: list[Beat]) -> bool:
+    intervals_s = [later.time_s - earlier.time_s for later, earlier in pairwise(newest_first[:5])]
+    return bool(intervals_s) and max(intervals_s) < 1.3 * min(intervals_s)
 
 
 class Source(ABC):
@@ -125,16 +129,19 @@ class WaveformSource(Source):
         own_s = [*found[:, BEAT_TIME].tolist(), detector.settled_s]
         *times_s, self.settled_s = np.interp(own_s, *zip(*self._clock, strict=True)).tolist()
         for time_s, row in zip(times_s, found, strict=True):
-            shape = row[SHAPE:].copy() if self.kind is Kind.ECG else None
-            self.beats.append(Beat(time_s, bool(row[IS_CLEAR]), shape))
+            wave = row.copy() if self.kind is Kind.ECG else None
+            self.beats.append(Beat(time_s, bool(row[IS_CLEAR]), wave))
 
     def _judge(self) -> Quality:
         """Good with no beats means that the heart has stopped, so every other cause is ruled out first."""
+        is_disturbed = sum(not quality.usable for quality in self._seconds) >= 2
         if self.silent_s < SILENT_S:
-            unclear = sum(not beat.is_clear for beat in islice(reversed(self.beats), JUDGED_BEATS))
-            if unclear > JUDGED_BEATS - CLEAR_BEATS:
+            latest = list(islice(reversed(self.beats), JUDGED_BEATS))
+            if sum(not beat.is_clear for beat in latest) > JUDGED_BEATS - CLEAR_BEATS:
                 return Quality.ARTEFACT
-        elif sum(not quality.usable for quality in self._seconds) >= 2:
+            if is_disturbed and Quality.FLAT not in self._seconds and not _keep_time(latest):
+                return Quality.ARTEFACT
+        elif is_disturbed:
             self.unbroken_since_s = self.settled_s
             return worst(self._seconds)
         elif not self.beats or self.kind is Kind.ICP:
