@@ -51,6 +51,18 @@ class Bed:
         self.layout = self._describe(tuple(known.values()), notes)
         return [self.layout, *events]
 
+    def resume(self, earlier: Iterable[Alarm]) -> list[Event]:
+        """Take over the alarms that were shown before a restart. A restart is no recovery.
+
+        Technical conditions are found again within seconds, so only a lost signal is carried on.
+        """
+        events: list[Event] = []
+        for alarm in earlier:
+            events += self.board.restore(alarm)
+            if alarm.active and alarm.name != "signal_lost" and not self._rules.resume(alarm):
+                events += self.board.clear(alarm.name, alarm.source, 0.0)
+        return events
+
     def push(self, item: Chunk | Marker) -> list[Event]:
         return [item, *self._watch(self.engine.push(item))]
 

@@ -66,6 +66,10 @@ class AlarmBoard:
         chosen = [a for a in self._shown.values() if alarm_id in ("", a.id) and not a.acknowledged]
         return [new for a in chosen for new in self._keep(replace(a, acknowledged=True, time_s=time_s))]
 
+    def restore(self, alarm: Alarm) -> list[Alarm]:
+        """Take over an episode from before a restart, with its id, onto a clock that starts again."""
+        return self._keep(replace(alarm, time_s=0.0, raised_s=0.0, cleared_s=None if alarm.active else 0.0))
+
     def pause_audio(self, wall_s: float) -> None:
         self._paused_until = wall_s + AUDIO_PAUSE_S
         self._paused_urgency = max((URGENCY[a.priority] for a in self._sounding()), default=URGENCY["low"])

@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from .commands import analyze, inspect, microstates, report, simulate
+from .commands import analyze, inspect, microstates, replay, report, run, simulate, streams
 from .commands.console import say
 
 app = typer.Typer(
@@ -15,7 +15,10 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    run.run,
+    streams.streams,
     simulate.simulate,
+    replay.replay,
     analyze.analyze,
     inspect.inspect,
     microstates.microstates,

@@ -1,6 +1,6 @@
 """The keys of a config file."""
 
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field
 
@@ -8,6 +8,9 @@ from ..stream.inputs import ChannelOverride
 from ..stream.kinds import Kind
 from ..stream.lsl.selector import StreamSelector
 from ..stream.settings import Settings
+
+if TYPE_CHECKING:
+    from ..sinks.mqtt.broker import Broker
 
 CONFIG_VERSION = 1
 
@@ -33,6 +36,11 @@ class MqttConfig(Settings):
     key_file: str | None = None
     remote_acknowledge: bool = False
     state_dir: str | None = None  # where alarms wait for the broker, across restarts
+
+    def broker(self) -> "Broker":
+        from ..sinks.mqtt.broker import Broker
+
+        return Broker.from_settings(**self.model_dump(exclude={"remote_acknowledge", "state_dir"}))
 
 
 class LslConfig(Settings):

@@ -45,7 +45,7 @@ class Condition:
         return self.active
 
     def _is_armed(self, time_s: float, value: float) -> bool:
-        if self.rule.armed_below is None or self._armed:
+        if self.rule.armed_below is None or self._armed or self.active:
             return True
         if value >= self.rule.armed_below:
             self._arming_s = None
@@ -74,9 +74,7 @@ class RuleWatch:
         for name, rule in self._rules[measurement.name]:
             if rule.channel is not None and rule.channel.lower() != channel.lower():
                 continue
-            if (name, channel) not in self._conditions:
-                self._conditions[name, channel] = Condition(rule, max(BLIND_S, 3.0 * measure.every_s))
-            condition = self._conditions[name, channel]
+            condition = self._condition(name, rule, channel)
             was_active = condition.active
             if condition.update(time_s, measurement.value) == was_active:
                 continue
@@ -90,6 +88,20 @@ class RuleWatch:
                 reviewable=rule.reviewable,
             )
         return changed
+
+    def resume(self, alarm: Alarm) -> bool:
+        """Carry on an active alarm, so that only a recovered value clears it. False if its rule is gone."""
+        for name, rule in self._rules.get(alarm.measurement, ()):
+            if name == alarm.name:
+                self._condition(name, rule, alarm.source).active = True
+                return True
+        return False
+
+    def _condition(self, name: str, rule: AlarmRule, channel: str) -> Condition:
+        if (name, channel) not in self._conditions:
+            every_s = self._measures[rule.measurement].every_s
+            self._conditions[name, channel] = Condition(rule, max(BLIND_S, 3.0 * every_s))
+        return self._conditions[name, channel]
 
     def forget_channels(self, labels: set[str], time_s: float) -> list[Alarm]:
         """These channels no longer exist, so nothing else could ever clear their alarms."""

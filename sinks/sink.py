@@ -9,7 +9,7 @@ from heapq import merge
 from itertools import count
 
 from ..stream.alarm import Alarm
-from ..stream.events import Command, Drawn, Event, Layout
+from ..stream.events import Command, Drawn, Event, Layout, Notice
 from ..stream.lanes import Worker
 
 STALLED_AFTER_S = 4.0
@@ -58,6 +58,8 @@ class Sink(ABC):
     def __init__(self) -> None:
         self.outbox = Outbox(self.capacity)
         self.on_command: Callable[[Command], None] = lambda command: None
+        self.on_notice: Callable[[Notice], None] = lambda notice: None
+        self.earlier_alarms: list[Alarm] = []  # still shown when the monitor last stopped, if it keeps them
         self._fault = ""
 
     def send(self, events: Iterable[Event]) -> None:

@@ -52,7 +52,7 @@ class BedClock:
     ) -> float:
         """The offset for a new segment whose first samples span `stamps_s`, to begin later than `after_s`.
 
-        A `session` is one run of `replay` or `simulate`. Its seconds begin on whole stamps, and are kept whole.
+        A `session` is one run of `replay` or `simulate`. Its seconds begin on whole stamps, and stay whole.
         """
         first_s, last_s = stamps_s
         with self._lock:

@@ -146,7 +146,8 @@ class SampleClock:
         return runs
 
     def _times_s(self, count: int) -> Floats:
-        return (self._base_s or 0.0) + np.arange(self._in_block, self._in_block + count) * self._period_s
+        indices = np.arange(self._in_block, self._in_block + count, dtype=np.float64)
+        return (self._base_s or 0.0) + indices * self._period_s
 
     def _segment_start_s(self, stamps_s: Floats) -> float:
         """The lower envelope of the first stamps, as far as they do not jump back."""

@@ -1,0 +1,1 @@
+"""MQTT: what is published, and how it gets there."""

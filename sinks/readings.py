@@ -1,0 +1,71 @@
+"""The newest value of each measure, as one number, blanked once it is stale."""
+
+from collections.abc import Iterable
+from statistics import median
+from typing import NamedTuple
+
+from ..stream.alarm import Alarm
+from ..stream.measurement import Measure, Measurement
+from ..stream.quality import Quality, best
+
+STALE_AFTER_S = 3.0  # beyond the measure's own interval
+BLANK = "---"
+MAX_CHANNELS = 1024
+
+
+class Reading(NamedTuple):
+    """A per-channel measure reads as the median of its usable channels."""
+
+    time_s: float
+    value: float | None
+    remark: str  # why there is no value, or what to know about it
+
+    def text(self, measure: Measure) -> str:
+        return BLANK if self.value is None else f"{self.value:.{measure.decimals}f}"
+
+
+class Readings:
+    def __init__(self) -> None:
+        self._latest: dict[str, tuple[float, float, dict[str, Measurement]]] = {}
+
+    def add(self, measurement: Measurement, wall_s: float) -> None:
+        time_s, _, channels = self._latest.get(measurement.name, (None, 0.0, {}))
+        if time_s != measurement.time_s or len(channels) >= MAX_CHANNELS:
+            channels = {}
+        channels[measurement.channel] = measurement
+        self._latest[measurement.name] = (measurement.time_s, wall_s, channels)
+
+    def latest(self, name: str) -> Reading:
+        time_s, _, channels = self._latest[name]
+        values = [m.value for m in channels.values() if m.value is not None]
+        quality = best(m.quality for m in channels.values())
+        remark = "" if quality is Quality.GOOD else quality.replace("_", " ")
+        if len(channels) == 1:
+            remark = remark or next(iter(channels.values())).note
+        elif values:
+            remark = f"median of {len(values)}" + f"/{len(channels)}" * (len(values) < len(channels))
+        return Reading(time_s, median(values) if values else None, remark)
+
+    def current(self, measure: Measure, wall_s: float, speed: float = 1.0) -> Reading:
+        if measure.name not in self._latest:
+            return Reading(0.0, None, "waiting")
+        time_s, received_at, _ = self._latest[measure.name]
+        # A slow measure's job may itself take up to one interval.
+        if wall_s - received_at > STALE_AFTER_S + (2 * measure.every_s - 1) / speed:
+            return Reading(time_s, None, "stale")
+        return self.latest(measure.name)
+
+
+def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:
+    return sorted(alarms, key=lambda alarm: alarm.urgency, reverse=True)
+
+
+def describe_alarm(alarm: Alarm) -> str:
+    marks = {"low": "!", "medium": "!!", "high": "!!!"}[alarm.priority]
+    state = "  (acknowledged)" if alarm.acknowledged else "  (ended)" if alarm.latched else ""
+    return f"{marks} {alarm.message}{state}"
+
+
+def clock_text(seconds: float) -> str:
+    whole = max(0, int(seconds))
+    return f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"

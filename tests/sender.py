@@ -1,0 +1,70 @@
+"""A device, as a plain pylsl program that knows nothing of neurowatch. It stops after three minutes.
+
+Its argument is JSON that overrides SPEC, and each line of JSON on standard input changes it while it runs.
+"""
+
+import json
+import os
+import sys
+import threading
+import time
+
+import numpy as np
+import pylsl
+
+SPEC = {
+    "name": "Amplifier",
+    "type": "ICP",
+    "source_id": "amp-1",
+    "labels": ["ICP"],
+    "unit": "mmHg",
+    "rate": 100.0,  # declared
+    "true_rate": None,
+    "levels": [12.0],  # each channel's mean; "nan" and "inf" are allowed
+    "wave": 1.5,  # the height of a 1.2 Hz pulse
+    "noise": 0.05,
+    "shift_s": 0.0,  # added to the stamps
+    "chunk_s": 0.05,
+    "stamps": "exact",  # or "bunched": every sample of a chunk has the time of the push
+    "speed": 1.0,
+    "paused": False,  # samples and stamps carry on where they stopped
+}
+
+
+def main():
+    assert "LSLAPICFG" in os.environ
+    spec = SPEC | json.loads(sys.argv[1])
+    threading.Thread(
+        target=lambda: [spec.update(json.loads(line)) for line in sys.stdin], daemon=True
+    ).start()
+    info = pylsl.StreamInfo(
+        spec["name"], spec["type"], len(spec["labels"]), spec["rate"], "float32", spec["source_id"]
+    )
+    channels = info.desc().append_child("channels")
+    for label in spec["labels"]:
+        channels.append_child("channel").append_child_value("label", label).append_child_value(
+            "unit", spec["unit"]
+        )
+    outlet = pylsl.StreamOutlet(info)
+    print("ready", flush=True)
+    rng, rate = np.random.default_rng(0), spec["true_rate"] or spec["rate"]
+    began = origin = pylsl.local_clock()
+    sent = 0
+    while pylsl.local_clock() - origin < 180:
+        time.sleep(spec["chunk_s"])
+        now = pylsl.local_clock()
+        if spec["paused"]:
+            began = now - sent / rate / spec["speed"]
+        times = np.arange(sent, int((now - began) * spec["speed"] * rate)) / rate
+        if len(times) > 1:
+            samples = (
+                np.array(spec["levels"], float) + spec["wave"] * np.sin(2 * np.pi * 1.2 * times)[:, None]
+            )
+            samples += spec["noise"] * rng.standard_normal(samples.shape)
+            stamps = origin + times if spec["stamps"] == "exact" else np.full(len(times), now)
+            outlet.push_chunk(samples, (stamps + spec["shift_s"]).tolist())
+            sent += len(times)
+
+
+if __name__ == "__main__":
+    main()
