@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from .commands import analyze, inspect, microstates, replay, report, run, simulate, streams
+from .commands import analyze, demo, doctor, inspect, microstates, replay, report, run, simulate, streams
 from .commands.console import say
 
 app = typer.Typer(
@@ -15,6 +15,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    demo.demo,
     run.run,
     streams.streams,
     simulate.simulate,
@@ -23,6 +24,7 @@ for command in (
     inspect.inspect,
     microstates.microstates,
     report.report,
+    doctor.doctor,
 ):
     app.command()(command)
 

@@ -8,6 +8,7 @@ from ..stream.alarm import Alarm
 from ..stream.measurement import Measure, Measurement
 from ..stream.quality import Quality, best
 
+DISCLAIMER = "Research software, not a certified medical device"
 STALE_AFTER_S = 3.0  # beyond the measure's own interval
 BLANK = "---"
 MAX_CHANNELS = 1024

@@ -17,10 +17,9 @@ from ..stream.measurement import Measure, Measurement
 from ..stream.text import printable
 from .bed_state import BedState
 from .keyboard import listen_for_keys
-from .readings import clock_text, describe_alarm
+from .readings import DISCLAIMER, clock_text, describe_alarm
 from .sink import BlockingSink
 
-DISCLAIMER = "Research software, not a certified medical device"
 LINE_EVERY_S = 5.0
 BELL_EVERY_S = {"high": 3.0, "medium": 15.0, "low": 60.0}
 ALARM_STYLES = {"high": "bold white on red", "medium": "bold black on yellow", "low": "black on cyan"}

@@ -47,7 +47,7 @@ def run(
     load_lsl(scope or settings.lsl.scope, (*settings.lsl.peers, *(peer or ())))
     search = Worker("first search").submit(lambda: discover(FIRST_SEARCH_S))  # while the estimators load
 
-    from ...sinks.terminal import DISCLAIMER
+    from ...sinks.readings import DISCLAIMER
     from ..pipeline import run_until_stopped
     from ..plan import plan_beds
     from ..session import Session

@@ -14,6 +14,8 @@ from ...stream.events import Command, Event, Notice
 from ..sink import STALLED_AFTER_S, BlockingSink
 
 START_WITHIN_S = 30.0
+# Qt's multimedia module is not in PySide6-Essentials, so the system's own player is used.
+PLAYERS = ("afplay", "pw-play", "paplay", "aplay")
 
 
 def why_no_screen() -> str:

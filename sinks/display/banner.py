@@ -1,0 +1,47 @@
+"""The alarm banner."""
+
+from collections.abc import Sequence
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QVBoxLayout, QWidget
+
+from ...stream.alarm import Alarm
+from ...stream.text import printable
+from ..readings import describe_alarm
+from .theme import ALARM_COLOURS, DIM, PANEL, TEXT, Label
+
+FLASH_HZ = {"high": 2.0, "medium": 0.6, "low": 0.0}
+
+
+class Banner(QWidget):
+    """The most urgent alarm in large letters, and the others under it."""
+
+    def __init__(self, size_px: int = 22) -> None:
+        super().__init__()
+        self.first = Label("", size_px, bold=True)
+        self.first.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self.first.setMinimumHeight(int(1.75 * size_px))
+        self.others = Label("", 12)
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 0, 0)
+        layout.setSpacing(1)
+        layout.addWidget(self.first)
+        layout.addWidget(self.others)
+
+    def show_alarms(self, alarms: Sequence[Alarm], wall_s: float) -> None:
+        others = "    ".join(printable(describe_alarm(alarm), 70) for alarm in alarms[1:8])
+        self.others.setText(f"{len(alarms) - 1} more:  {others}" if others else "")
+        if not alarms:
+            self.first.setText("No alarms")
+            self.first.paint_in(DIM, PANEL)
+            return
+        self.others.paint_in(ALARM_COLOURS[alarms[1].priority] if others else TEXT)
+        alarm, colour = alarms[0], ALARM_COLOURS[alarms[0].priority]
+        text = printable(describe_alarm(alarm))
+        self.first.setText(
+            self.first.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width() - 16)
+        )
+        if alarm.acknowledged or wall_s * FLASH_HZ[alarm.priority] % 1 > 0.6:
+            self.first.paint_in(colour, PANEL)
+        else:
+            self.first.paint_in("white" if alarm.priority == "high" else "black", colour)

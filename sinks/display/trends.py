@@ -1,0 +1,136 @@
+"""Plots over time: lines of measures, and heatmaps."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF, Qt
+from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+
+from ...stream.alarm import AlarmRule
+from ...stream.chunk import Marker
+from ...stream.measurement import Measure
+from ...stream.plots import Heatmap
+from ...stream.text import printable
+from .history import LineHistory, PictureHistory
+from .theme import ALARM_COLOURS, AXIS_WIDTH, DIM, LINE_COLOURS, TEXT, Label, plot_widget
+
+MOST_MARKS_SHOWN = 12
+
+
+class TitledPlot(QWidget):
+    """A plot under one line of title and legend."""
+
+    def __init__(self, title: str, legend: Iterable[str] = ()) -> None:
+        super().__init__()
+        widget, self.plot = plot_widget()
+        self._header = QHBoxLayout()
+        self._header.setContentsMargins(8, 2, 0, 0)
+        self._header.setSpacing(12)
+        self._header.addWidget(Label(title, 12, TEXT, bold=True, fits=True))
+        for index, name in enumerate(legend):
+            self._header.addWidget(Label(name, 11, LINE_COLOURS[index % len(LINE_COLOURS)], fits=True))
+        self._header.addStretch(1)
+        header = QWidget()
+        header.setLayout(self._header)
+        header.setMinimumWidth(1)  # a long legend is cut off, and does not widen the window
+        layout = QVBoxLayout(self)
+        layout.setContentsMargins(0, 0, 6, 0)
+        layout.setSpacing(0)
+        layout.addWidget(header)
+        layout.addWidget(widget, 1)
+
+
+class TimePlot(TitledPlot):
+    def __init__(self, title: str, legend: Iterable[str] = ()) -> None:
+        super().__init__(title, legend)
+        self._span_s = 0
+        self._marks: list[tuple[pg.InfiniteLine, pg.TextItem]] = []
+
+    def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:
+        if span_s != self._span_s:
+            self._span_s = span_s
+            unit_s, unit = (1, "s") if span_s <= 120 else (60, "min") if span_s <= 7200 else (3600, "h")
+            parts = 5 if span_s in (600, 1800) else 4
+            ages_s = [span_s * part / parts for part in range(1, parts)]
+            ticks = [(0, "now"), *((-age_s, f"-{age_s / unit_s:g} {unit}") for age_s in ages_s)]
+            self.plot.getAxis("bottom").setTicks([ticks])
+            self.plot.vb.setXRange(-span_s, 0.03 * span_s, padding=0)
+        shown = [mark for mark in marks if now_s - mark.time_s < span_s][-MOST_MARKS_SHOWN:]
+        while len(self._marks) < len(shown):
+            self._marks.append(
+                (
+                    pg.InfiniteLine(pen=pg.mkPen(TEXT, style=Qt.PenStyle.DotLine)),
+                    pg.TextItem(color=TEXT, anchor=(1, 0)),
+                )
+            )
+            for item in self._marks[-1]:
+                item.setZValue(5)
+                self.plot.addItem(item, ignoreBounds=True)
+        for index, (line, text) in enumerate(self._marks):
+            for item in (line, text):
+                item.setVisible(index < len(shown))
+            if index < len(shown):
+                line.setPos(shown[index].time_s - now_s)
+                text.setPlainText(printable(shown[index].text, 20))
+                text.setPos(shown[index].time_s - now_s, self.plot.vb.viewRange()[1][1])
+
+
+class TrendPlot(TimePlot):
+    def __init__(
+        self, measures: Sequence[Measure], histories: Mapping[str, LineHistory], rules: Iterable[AlarmRule]
+    ) -> None:
+        units = " / ".join(dict.fromkeys(measure.unit for measure in measures if measure.unit))
+        super().__init__(
+            measures[0].trend + f" ({units})" * bool(units), [m.label for m in measures] * (len(measures) > 1)
+        )
+        self._range = min(m.low for m in measures), max(m.high for m in measures)
+        self._curves = []
+        for index, measure in enumerate(measures):
+            curve = pg.PlotCurveItem(pen=pg.mkPen(LINE_COLOURS[index % len(LINE_COLOURS)]), antialias=True)
+            self.plot.addItem(curve)
+            self._curves.append((curve, histories[measure.name]))
+        for rule in rules:
+            for limit in (rule.above, rule.below):
+                if limit is not None and any(measure.name == rule.measurement for measure in measures):
+                    pen = pg.mkPen(f"{ALARM_COLOURS[rule.priority]}80", style=Qt.PenStyle.DashLine)
+                    self.plot.addItem(pg.InfiniteLine(limit, angle=0, pen=pen))
+        self.plot.getAxis("left").setStyle(maxTickLevel=1)
+
+    def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:
+        low, high = self._range
+        for curve, history in self._curves:
+            ages_s, values = history.line(span_s, now_s)
+            curve.setData(ages_s, values, connect="finite")
+            if np.isfinite(values).any():  # the usual range widens, so that no value is ever off the plot
+                low, high = min(low, np.nanmin(values)), max(high, np.nanmax(values))
+        self.plot.vb.setYRange(low, high, padding=0.08)
+        super().redraw(span_s, now_s, marks)
+
+
+class HeatmapPlot(TimePlot):
+    def __init__(self, heatmap: Heatmap, history: PictureHistory) -> None:
+        axis = f" ({heatmap.axis_unit})" * bool(heatmap.axis_unit)
+        super().__init__(heatmap.label + axis)
+        scale = f"dark {heatmap.low:g} to bright {heatmap.high:g} {heatmap.unit}"
+        self._header.insertWidget(1, Label(scale, 11, DIM, fits=True))
+        self._history = history
+        self._levels = heatmap.low, heatmap.high
+        self._extent = (-0.5, len(heatmap.rows) - 0.5) if heatmap.rows else heatmap.extent
+        self._image = pg.ImageItem(axisOrder="col-major")
+        self._image.setColorMap(pg.colormap.get("inferno"))
+        self.plot.addItem(self._image)
+        self.plot.vb.setYRange(*self._extent, padding=0)
+        if heatmap.rows:
+            step = -(-len(heatmap.rows) // 10)
+            ticks = [(row, printable(name, AXIS_WIDTH // 7)) for row, name in enumerate(heatmap.rows)]
+            self.plot.getAxis("left").setTicks([ticks[::step], ticks])
+            self.plot.vb.invertY()
+
+    def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:
+        end_s, picture = self._history.picture(span_s, now_s)
+        self._image.setImage(picture, levels=self._levels)
+        self._image.setRect(
+            QRectF(end_s - span_s, self._extent[0], span_s, self._extent[1] - self._extent[0])
+        )
+        super().redraw(span_s, now_s, marks)
