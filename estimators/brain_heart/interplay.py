@@ -121,11 +121,11 @@ def quarter_second_series(labels: ArrayLike, rate_hz: float, beat_times_s: Array
     edges = np.ceil(np.arange(count + 1) * rate_hz / SYMBOL_RATE_HZ - 1e-9).astype(np.int64)
     brain = block_modes(np.append(states, UNKNOWN).astype(np.int64), edges)
     end_s = count / SYMBOL_RATE_HZ + 3 * MAX_BRIDGE_S
-    beats = [beat for beat in _normal_intervals(times_s) if beat[0] < end_s]
+    beats = [beat for beat in normal_intervals(times_s) if beat[0] < end_s]
     return brain, np.array(IntervalSpline(0).update(beats, end_s + 2 * MAX_BRIDGE_S)[:count])
 
 
-def _normal_intervals(times_s: Floats) -> Sequence[tuple[float, float]]:
+def normal_intervals(times_s: Floats) -> Sequence[tuple[float, float]]:
     rhythm = Rhythm()
     beats = zip(times_s[1:].tolist(), np.diff(times_s).tolist(), strict=True)
     return [(time_s, interval_s) for time_s, interval_s in beats if rhythm.is_normal(interval_s, 1.0)]
