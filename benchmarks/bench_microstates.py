@@ -47,7 +47,9 @@ def _share_of_a_bed() -> Result:
 
     added_s = cpu_seconds(lambda: monitor("bhi")) - cpu_seconds(lambda: monitor("heart", "band_eeg"))
     cost_ms = 1000 * added_s / patient.duration_s
-    return Result("Microstates and interplay, surrogates included", "its budget", cost_ms, 1.5, "ms/s", at_most=True)
+    return Result(
+        "Microstates and interplay, surrogates included", "its budget", cost_ms, 1.5, "ms/s", at_most=True
+    )
 
 
 def run() -> list[Result]:

@@ -51,7 +51,7 @@ def microstates(
     except OSError as error:
         raise InputError(f"{out}: cannot write the maps ({error.strerror}). Give another --out.") from error
     say(
-        f"{len(maps.names)} maps on {len(maps.electrodes)} electrodes explain {maps.explained_variance:.0%} of "
-        f"the variance in {len(samples) - len(left_out)} of {len(samples)} recordings. "
+        f"{len(maps.names)} maps on {len(maps.electrodes)} electrodes explain {maps.explained_variance:.0%} "
+        f"of the variance in {len(samples) - len(left_out)} of {len(samples)} recordings. "
         f"To use them, name {out} as 'maps' under [settings.microstates] in a config."
     )

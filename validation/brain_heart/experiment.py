@@ -15,7 +15,10 @@ from monitored import DIRECTIONS, monitor
 from published import FORMULAS, brain_symbols, heart_symbols
 from scipy import stats
 
-from neurowatch.estimators import brain_heart_interplay, fit_microstates
+from neurowatch.estimators import brain_heart_interplay
+from neurowatch.estimators.brain_heart.group import fit_group
+from neurowatch.estimators.brain_heart.microstates import MicrostateSettings
+from neurowatch.monitor.group_maps import sample_recording
 from neurowatch.stream.files import open_recording
 
 CONDITIONS = ("rest", "arithmetic")
@@ -72,7 +75,9 @@ def open_choices(minutes: Sequence[published.Minute], intervals: np.ndarray) -> 
         tests = [result[1:] for result in results if result[0] == levels]
         rises, falls = (sum(p < 0.01 and up == way for *_, p, up in tests) for way in (True, False))
         most = max(count / of for count, of, *_ in tests)
-        print(f"  levels from {levels}: {rises} rises and {falls} falls in {len(tests)} tests; at most {most:.0%} go up")
+        print(
+            f"  levels of {levels}: {rises} rises, {falls} falls of {len(tests)}; at most {most:.0%} go up"
+        )
 
 
 def unequal_lengths(brains: Series, intervals: np.ndarray) -> None:
@@ -94,28 +99,35 @@ def unequal_lengths(brains: Series, intervals: np.ndarray) -> None:
 def shuffled_surrogates(brains: Series, hearts: Series) -> None:
     print("\nThe authors' formula and two-sided test on 200 shuffles: minutes significantly above / below")
     rng = np.random.default_rng(0)
+
+    def share_below(driver: np.ndarray, target: np.ndarray) -> float:
+        chance = np.array([published.authors_sum(rng.permutation(driver), target) for _ in range(200)])
+        return float(np.mean(chance < published.authors_sum(driver, target)))
+
     for label, pairs in (("own heart", hearts), ("the next person's heart", [*hearts[1:], hearts[0]])):
         cells = []
         for drivers, targets in ((pairs, brains), (brains, pairs)):
-            above = np.array([
-                np.mean([published.authors_sum(rng.permutation(d), t) for _ in range(200)] < np.float64(published.authors_sum(d, t)))
-                for d, t in zip(drivers, targets, strict=True)
-            ])
+            above = np.array([share_below(*pair) for pair in zip(drivers, targets, strict=True)])
             cells.append(f"{np.sum(above > 0.975)} / {np.sum(above < 0.025)} of {len(above)}")
         print(f"  {label:34}", " | ".join(cells))
 
 
-def our_settings(paths: Sequence[Path], minutes: Sequence[published.Minute]) -> None:
+def our_settings(paths: Sequence[Path]) -> None:
     with tempfile.TemporaryDirectory() as folder:
         saved = Path(folder, "maps.json")
-        fit_microstates([minute.eeg for minute in minutes], minutes[0].labels, restarts=10).save(saved)
+        defaults = MicrostateSettings()
+        fit_group({str(path): sample_recording(path, defaults) for path in paths}, defaults)[0].save(saved)
         for title, settings in (("each minute's own maps", {}), ("one group fit", {"maps": str(saved)})):
             runs = [monitor(open_recording(path), microstates=settings) for path in paths]
             found = {name: np.array([run.minutes[name][0] for run in runs]) for name in runs[0].minutes}
             print(f"\nThe monitor with its defaults and {title}")
             for label, suffix in (("raw", ""), ("corrected", "_corrected")):
                 show(label, *(found[name + suffix] for name in DIRECTIONS))
-            show("self entropy: brain | heart", found["self_entropy_brain_corrected"], found["self_entropy_heart_corrected"])
+            show(
+                "self entropy: brain | heart",
+                found["self_entropy_brain_corrected"],
+                found["self_entropy_heart_corrected"],
+            )
             p = np.array([found[f"{name}_p"] for name in DIRECTIONS])
             print(f"  minutes with p <= 0.05: {np.sum(p <= 0.05, axis=1)} of {np.isfinite(p[0]).sum()}")
     strangers = [
@@ -132,20 +144,28 @@ def main(data: Path) -> None:
     everyone = sorted(path.name.removesuffix("_rest.edf") for path in folder.glob("*_rest.edf"))
     if not everyone:
         sys.exit(f"{folder} holds no subjectNN_rest.edf. Give the data folder as the argument.")
-    read = {(who, c): published.read_minute(folder / f"{who}_{c}.edf") for who in everyone for c in CONDITIONS}
+    read = {
+        (who, c): published.read_minute(folder / f"{who}_{c}.edf") for who in everyone for c in CONDITIONS
+    }
     no_ecg = [key for key, minute in read.items() if len(minute.beats_s) < 30]
     kept = [(who, c) for c in CONDITIONS for who in everyone if who not in dict(no_ecg)]
-    print(f"{len(kept) // 2} of {len(everyone)} people. No heartbeat in the ECG channel of:", *map("_".join, no_ecg))
+    print(
+        f"{len(kept) // 2} of {len(everyone)} people. No heartbeat in the ECG channel of:",
+        *map("_".join, no_ecg),
+    )
     minutes = [read[key] for key in kept]
     intervals = np.array([published.intervals_s(minute) for minute in minutes])
     show("mean interval | its range, s", intervals.mean(axis=1), np.ptp(intervals, axis=1))
 
     print("\nThe paper's settings (REST, three maps, m = 3), in bits: heart to brain | brain to heart")
     maps = published.group_maps(minutes, 3, "rest")
-    brains, hearts = [brain_symbols(minute, maps) for minute in minutes], [heart_symbols(x) for x in intervals]
+    brains, hearts = (
+        [brain_symbols(minute, maps) for minute in minutes],
+        [heart_symbols(x) for x in intervals],
+    )
     for name, formula in FORMULAS.items():
         show(name, *both_ways(formula, brains, hearts))
-    our_settings([folder / f"{who}_{c}.edf" for who, c in kept], minutes)
+    our_settings([folder / f"{who}_{c}.edf" for who, c in kept])
     what_the_published_p_means()
     open_choices(minutes, intervals)
     unequal_lengths(brains, intervals)

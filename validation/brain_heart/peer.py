@@ -30,7 +30,9 @@ def main(data: Path) -> None:
         likeness.append(correlations[linear_sum_assignment(correlations, maximize=True)].min())
     print(f"{len(paths)} minutes, four maps, 100 restarts")
     print(f"Explained variance, ours less theirs: {min(gaps):+.3f} to {max(gaps):+.3f} percentage points")
-    print(f"Correlation of the worst pair of maps: median {np.median(likeness):.4f}, least {min(likeness):.4f}")
+    print(
+        f"Correlation of the worst pair of maps: median {np.median(likeness):.4f}, least {min(likeness):.4f}"
+    )
 
 
 if __name__ == "__main__":

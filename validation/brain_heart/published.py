@@ -33,7 +33,9 @@ def read_minute(path: Path) -> Minute:
 
 
 def group_maps(minutes: Sequence[Minute], n_maps: int, reference: Reference) -> MicrostateMaps:
-    return fit_microstates([m.eeg for m in minutes], minutes[0].labels, n_maps, reference=reference, restarts=10)
+    return fit_microstates(
+        [m.eeg for m in minutes], minutes[0].labels, n_maps, reference=reference, restarts=10
+    )
 
 
 def brain_symbols(minute: Minute, maps: MicrostateMaps, keep_sign: bool = False) -> np.ndarray:
@@ -58,13 +60,19 @@ def _times_seen(*columns: np.ndarray) -> np.ndarray:
     return np.bincount(cells)[cells]
 
 
-def authors_sum(driver: np.ndarray, target: np.ndarray, weigh_twice: bool = True, drop_negative: bool = True) -> float:
+def authors_sum(
+    driver: np.ndarray, target: np.ndarray, weigh_twice: bool = True, drop_negative: bool = True
+) -> float:
     """Their code's formula, in bits: a sum over time points that also weighs each by its probability, and
     leaves out negative terms. Without either it is the textbook's transfer entropy on words."""
-    past, driving = (np.lib.stride_tricks.sliding_window_view(x[:-1], M) @ 8 ** np.arange(M) for x in (target, driver))
+    past, driving = (
+        np.lib.stride_tricks.sliding_window_view(x[:-1], M) @ 8 ** np.arange(M) for x in (target, driver)
+    )
     following = target[M:]
     all_three = _times_seen(following, past, driving)
-    terms = np.log2(all_three * _times_seen(past) / (_times_seen(past, driving) * _times_seen(following, past)))
+    terms = np.log2(
+        all_three * _times_seen(past) / (_times_seen(past, driving) * _times_seen(following, past))
+    )
     terms = np.maximum(terms, 0) if drop_negative else terms
     return float(np.mean(terms * all_three if weigh_twice else terms))
 

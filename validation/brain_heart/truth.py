@@ -25,7 +25,8 @@ CASES = (
 
 def summary(found: dict[str, np.ndarray]) -> str:
     cells = [
-        f"{np.mean(found[f'{name}_corrected']):+.3f} {np.mean(found[f'{name}_p'] <= 0.05):4.0%}" for name in DIRECTIONS
+        f"{np.mean(found[f'{name}_corrected']):+.3f} {np.mean(found[f'{name}_p'] <= 0.05):4.0%}"
+        for name in DIRECTIONS
     ]
     return " | ".join([*cells, f"heart leads in {np.mean(found['ste_directionality_corrected'] > 0):4.0%}"])
 
@@ -33,9 +34,13 @@ def summary(found: dict[str, np.ndarray]) -> str:
 def main() -> None:
     print("Mean corrected transfer in bits, and windows with p <= 0.05: heart to brain | brain to heart")
     for seed, (to_brain, to_heart, favoured_s, minutes) in enumerate(CASES, 100):
-        effect = partial(BrainHeartCoupling, couplings=[Coupling(0, to_brain, to_heart)], favoured_s=favoured_s)
+        effect = partial(
+            BrainHeartCoupling, couplings=[Coupling(0, to_brain, to_heart)], favoured_s=favoured_s
+        )
         run = monitor(Patient(Scenario("", 60 * minutes, (effect,)), seed))
-        print(f"heart to brain {to_brain}, brain to heart {to_heart}, favoured {favoured_s} s, {minutes} minutes")
+        print(
+            f"heart to brain {to_brain}, brain to heart {to_heart}, favoured {favoured_s} s, {minutes} min"
+        )
         print(f"  {'default':14}", summary(run.minutes))
         for label, window_s, m in (("m = 3", 60, 3), ("300 s windows", 300, 1)):
             windows = [
@@ -47,7 +52,9 @@ def main() -> None:
                 )
                 for start_s in range(0, 60 * minutes, window_s)
             ]
-            print(f"  {label:14}", summary({name: np.array([w[name] for w in windows]) for name in windows[0]}))
+            print(
+                f"  {label:14}", summary({name: np.array([w[name] for w in windows]) for name in windows[0]})
+            )
 
 
 if __name__ == "__main__":
