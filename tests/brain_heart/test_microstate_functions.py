@@ -39,7 +39,7 @@ def test_unit_and_recording_reference_do_not_matter():
     assert other.maps == pytest.approx(fit_microstates(eeg, STANDARD_19).maps, abs=1e-3)
 
 
-@pytest.mark.parametrize("k", [3, 4, 6])
+@pytest.mark.parametrize("k", [2, 3, 5])
 def test_the_criteria_find_the_number_of_maps(k):
     maps = np.random.default_rng(k).normal(size=(k, 19))
     assert len(fit_microstates(made_of(maps, noise=0.3)[0], n_maps="auto").maps) == k

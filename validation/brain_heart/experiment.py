@@ -75,9 +75,7 @@ def open_choices(minutes: Sequence[published.Minute], intervals: np.ndarray) -> 
         tests = [result[1:] for result in results if result[0] == levels]
         rises, falls = (sum(p < 0.01 and up == way for *_, p, up in tests) for way in (True, False))
         most = max(count / of for count, of, *_ in tests)
-        print(
-            f"  levels of {levels}: {rises} rises, {falls} falls of {len(tests)}; at most {most:.0%} go up"
-        )
+        print(f"  levels of {levels}: {rises} rises, {falls} falls of {len(tests)}; at most {most:.0%} go up")
 
 
 def unequal_lengths(brains: Series, intervals: np.ndarray) -> None:

@@ -38,9 +38,7 @@ def main() -> None:
             BrainHeartCoupling, couplings=[Coupling(0, to_brain, to_heart)], favoured_s=favoured_s
         )
         run = monitor(Patient(Scenario("", 60 * minutes, (effect,)), seed))
-        print(
-            f"heart to brain {to_brain}, brain to heart {to_heart}, favoured {favoured_s} s, {minutes} min"
-        )
+        print(f"heart to brain {to_brain}, brain to heart {to_heart}, favoured {favoured_s} s, {minutes} min")
         print(f"  {'default':14}", summary(run.minutes))
         for label, window_s, m in (("m = 3", 60, 3), ("300 s windows", 300, 1)):
             windows = [
