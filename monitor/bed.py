@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from ..stream.alarm import Alarm
 from ..stream.chunk import Chunk, Marker, Stream
 from ..stream.engine import Engine, EngineEvent
-from ..stream.events import Command, Event, Layout, Notice
+from ..stream.events import Command, Event, GaveUp, Layout, Notice
 from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
 from ..stream.inputs import apply_overrides, choose_inputs
@@ -68,8 +68,13 @@ class Bed:
 
     def close_until(self, time_s: float, kinds: Iterable[Kind] | None = None) -> list[Event]:
         """Stop waiting for samples from before `time_s`."""
-        kinds = list(self.engine.inputs if kinds is None else kinds)
-        return self._watch([event for kind in kinds for event in self.engine.close_until(kind, time_s)])
+        events: list[Event] = []
+        for kind in list(self.engine.inputs if kinds is None else kinds):
+            before = self.engine.finished_s(kind)
+            outcome = self._watch(self.engine.close_until(kind, time_s))
+            if (second := self.engine.finished_s(kind)) > before:
+                events += [GaveUp(kind, before, second), *outcome]
+        return events
 
     def collect(self) -> list[Event]:
         return self._watch(self.engine.collect())

@@ -7,13 +7,10 @@ from ..stream.alarm import Alarm
 from ..stream.events import Command, Event, Notice
 from ..stream.files.own import OwnRecording, Step
 from ..stream.files.own_format import stream_from
-from ..stream.kinds import EVENTS, Kind
+from ..stream.kinds import Kind
 
 if TYPE_CHECKING:
     from .bed import Bed
-
-# Markers and beats are waited for this long, since a live bed never is for longer.
-_EVENTS_LAG_S = 5.0
 
 AlarmKey = tuple[str, str, float]  # name, source and time raised: the same in every run, unlike the id
 
@@ -29,12 +26,8 @@ def relive(bed: "Bed", recording: OwnRecording) -> Iterator[list[Event]]:
             new = _take(bed, entry, ids) if isinstance(entry, dict) else bed.push(entry)
             ids |= {(a.name, a.source, a.raised_s): a.id for a in new if type(a) is Alarm}
             events += new
-        yield events + _close_events(bed, bed.engine.time_s - _EVENTS_LAG_S)
-    yield _close_events(bed, recording.duration_s) + bed.finish()
-
-
-def _close_events(bed: "Bed", time_s: float) -> list[Event]:
-    return bed.close_until(time_s, [kind for kind in EVENTS if kind in bed.engine.inputs])
+        yield events
+    yield bed.finish()
 
 
 def _take(bed: "Bed", step: Step, ids: dict[AlarmKey, str]) -> list[Event]:

@@ -54,6 +54,14 @@ class Drawn(NamedTuple):
     view: str
 
 
+class GaveUp(NamedTuple):
+    """The bed has stopped waiting for these seconds of one kind of input."""
+
+    kind: Kind
+    from_s: int
+    until_s: int
+
+
 class Notice(NamedTuple):
     """Something that the user should read, but that is no alarm."""
 
@@ -79,4 +87,4 @@ class Status(NamedTuple):
     audio_paused_s: float  # time left
 
 
-Event = Layout | Drawn | Chunk | Marker | SignalQuality | Result | Alarm | Notice | Command | Status
+Event = Layout | Drawn | Chunk | Marker | SignalQuality | Result | Alarm | Notice | Command | Status | GaveUp

@@ -44,7 +44,10 @@ def report(
             f"{source} holds no recording from 'run --out' and no results of 'analyze'. {remedy}"
         )
     for path in recordings or [source]:
-        page = page_for(path, out, REPORT if source.is_dir() and len(recordings) < 2 else f"{path.stem}.html")
+        name = "_".join(path.relative_to(source).parts) if source.is_dir() else path.name
+        page = page_for(
+            path, out, REPORT if source.is_dir() and len(recordings) < 2 else f"{Path(name).stem}.html"
+        )
         with progress(path.name) as advance:
             listener = Listener(say, advance)
             if recordings:

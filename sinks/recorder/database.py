@@ -79,7 +79,8 @@ class Database:
                 batch["heatmap_columns"].append((time_s, heatmap.name, len(values), data))
             case Beats():
                 columns = (event.times_s.tolist(), event.intervals_s.tolist(), event.normal.tolist())
-                batch["beats"] += [(*beat, event.source) for beat in zip(*columns, strict=True)]
+                sources, flags = [event.source] * len(event.times_s), event.flags or [""] * len(event.times_s)
+                batch["beats"] += zip(*columns, sources, flags, strict=True)
             case Alarm():
                 self._add_alarm(event)
             case Command(action, target, by, time_s):

@@ -10,9 +10,9 @@ from typing import Any
 from ...stream.alarm import Alarm
 from ...stream.chunk import Chunk, Marker, Stream
 from ...stream.errors import InputError
-from ...stream.events import Command, Event, Layout, Notice, Status
+from ...stream.events import Command, Event, GaveUp, Layout, Notice, Status
 from ...stream.files import own_format as own
-from ...stream.quality import Quality, SignalQuality
+from ...stream.quality import SignalQuality
 from ..sink import BlockingSink
 from .database import Database, utc_now
 from .xdf import XdfFile
@@ -76,12 +76,11 @@ class Recorder(BlockingSink):
         """What else an analysis needs, if it is to go just as the live bed went."""
         signals = self._signals
         match event:
-            case SignalQuality(time_s, kind, _, quality):
-                if not self._has_begun:
-                    self._has_begun = True
-                    signals.add_step("begin", second=round(time_s) - 1)
-                if all(channel is Quality.MISSING for channel in quality):
-                    signals.add_step("close", kind=kind, second=round(time_s))
+            case SignalQuality():
+                self._begin(round(event.time_s) - 1)
+            case GaveUp(kind, from_s, until_s):
+                self._begin(from_s)
+                signals.add_step("close", kind=kind, second=until_s)
             case Layout():
                 self._streams |= {stream.id: stream for stream in event.streams}
                 signals.add_step("attach", streams=[asdict(stream) for stream in event.streams])
@@ -94,6 +93,11 @@ class Recorder(BlockingSink):
                     signals.add_step(
                         "command", action=action, alarm=self._alarms.get(target), by=by, time_s=time_s
                     )
+
+    def _begin(self, second: int) -> None:
+        if not self._has_begun:
+            self._has_begun = True
+            self._signals.add_step("begin", second=second)
 
     def _flush(self) -> None:
         causes = []

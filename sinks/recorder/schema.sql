@@ -12,7 +12,7 @@ CREATE TABLE alarm_changes (
 CREATE TABLE acknowledgements (time_s REAL, alarm_id TEXT, name TEXT, who TEXT);
 CREATE TABLE commands (time_s REAL, utc TEXT, action TEXT, target TEXT, who TEXT);
 CREATE TABLE markers (time_s REAL, text TEXT, kind TEXT);
-CREATE TABLE beats (time_s REAL, interval_s REAL, normal INTEGER, source TEXT);
+CREATE TABLE beats (time_s REAL, interval_s REAL, normal INTEGER, source TEXT, flag TEXT);
 CREATE TABLE quality (time_s REAL, kind TEXT, channel TEXT, quality TEXT);
 CREATE TABLE notices (time_s REAL, text TEXT);
 CREATE TABLE views (plot TEXT PRIMARY KEY, view TEXT);

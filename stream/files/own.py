@@ -15,7 +15,7 @@ import numpy as np
 from ..chunk import Chunk, Marker, Stream
 from ..errors import InputError
 from ..inputs import name_some
-from ..kinds import EVENTS, Kind
+from ..kinds import EVENTS
 from . import own_format as own
 from .recording import BLOCK_S, Block, Recording
 
@@ -28,7 +28,9 @@ def own_recordings(path: Path) -> list[Path]:
     """The XDF files of ours that a path stands for: those in a folder, the one beside a database, itself."""
     try:
         if path.is_dir():
-            return [found for found in sorted(path.glob("*.[xX][dD][fF]")) if _is_own(found)]
+            here = [found for found in sorted(path.glob("*.[xX][dD][fF]")) if _is_own(found)]
+            of_each_bed = (found for found in sorted(path.glob("*/recording-*.xdf")) if _is_own(found))
+            return here or list(of_each_bed)
     except OSError:
         return []
     path = path.with_suffix(".xdf") if path.suffix == ".sqlite" else path
@@ -38,7 +40,7 @@ def own_recordings(path: Path) -> list[Path]:
 def open_own(path: Path) -> "OwnRecording | None":
     found = own_recordings(path)
     if len(found) > 1:
-        names = name_some([file.name for file in found])
+        names = name_some([str(file.relative_to(path)) for file in found])
         raise InputError(f"{path} holds {len(found)} recordings: {names}. Give one of these files.")
     return OwnRecording(found[0]) if found else None
 
@@ -122,21 +124,18 @@ class OwnRecording(Recording):
         start = whole = len(own.OPENING)
         total = os.fstat(file.fileno()).st_size
         earliest_s, closed = math.inf, False
-        block_from_s = math.nan
+        block_from_s = 0.0
         try:
             for tag, at, size in _chunks(file, start, total):
+                if self.duration_s - block_from_s >= BLOCK_S:
+                    self._spans.append((start, whole, earliest_s))
+                    start, earliest_s, block_from_s = whole, math.inf, self.duration_s
                 if tag == own.STEP:
                     step = json.loads(file.read(size))
                     closed = step["step"] == "end"
                     self._note(step)
                 elif tag == own.SAMPLES:
-                    first_s = self._check_samples(file, at, size)
-                    if not self.duration_s - block_from_s < BLOCK_S:
-                        if not math.isnan(block_from_s):
-                            self._spans.append((start, whole, earliest_s))
-                            start, earliest_s = whole, math.inf
-                        block_from_s = self.duration_s
-                    earliest_s = min(earliest_s, first_s)
+                    earliest_s = min(earliest_s, self._check_samples(file, at, size))
                 whole = at + size
         except InputError:
             raise
@@ -155,8 +154,6 @@ class OwnRecording(Recording):
         (first_s,) = _TIME.unpack_from(head, _FIRST_TIME_AT)
         stream, channel_format = self._parts[number]
         if channel_format == "string":
-            if stream.channels[0].kind is not Kind.MARKER:
-                self.duration_s = max(self.duration_s, first_s)
             return first_s
         width = 1 + _TIME.size + len(stream.channels) * (4 if channel_format == "float32" else 8)
         if size != own.SAMPLES_HEAD.size + count * width:

@@ -20,7 +20,7 @@ from neurowatch.stream import InputError, Kind, Measurement
 from neurowatch.stream.chunk import Chunk, Marker
 from neurowatch.stream.events import Command
 from neurowatch.stream.files import open_recording
-from neurowatch.stream.files.recording import MARKERS
+from neurowatch.stream.files.recording import BEATS, MARKERS
 
 CONFIG = {
     "estimators": ["spectrogram", "permutation", "heart", "icp"],
@@ -162,6 +162,17 @@ def test_analysis_repeats_an_eventful_night(tmp_path):
     for block in stored.blocks():
         assert all(item.times_s[0] >= settled_s for item in block.items if isinstance(item, Chunk))
         settled_s = block.end_s
+
+
+def test_beats_that_came_late_count_where_they_did_live(tmp_path):
+    live = Live(tmp_path, estimators=["heart"])
+    live.bed.engine.start_at(3)
+    live.tell(live.bed.attach([BEATS]))
+    for time_s in 3 + np.cumsum(np.random.default_rng(0).uniform(0.7, 0.9, 90)):
+        live.tell(live.bed.close_until(time_s + 0.6) + live.bed.push(Marker(time_s, "", Kind.BEAT)))
+    live.stop()
+    assert live.seen.measurements("heart_rate")[-1].value == pytest.approx(75, abs=5)
+    assert essence(analysed(tmp_path)) == essence(live.seen)
 
 
 def test_a_restart_keeps_the_earlier_recording(tmp_path):
