@@ -9,7 +9,7 @@ from typing import Any, TypeVar, get_args
 from pydantic import BaseModel, ValidationError
 
 from ..stream.errors import InputError, suggest
-from ..stream.text import decode_text
+from ..stream.text import decode_text, is_garbled, tidy_name
 from .config import CONFIG_VERSION, Config
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -31,7 +31,7 @@ def read_config(path: str | Path | None) -> Config:
     if len(raw) > MAX_CONFIG_BYTES:
         raise InputError(f"{path}: over 1 MB, so not a config. Give a TOML file.")
     try:
-        table = tomllib.loads(decode_text(raw))
+        table = tomllib.loads(decode_text(raw).replace("\xa0", " "))
     except tomllib.TOMLDecodeError as error:
         hint = "Text needs straight quotes, and numbers a decimal point."
         raise InputError(f"{path}: not valid TOML: {error}. {hint}") from error
@@ -95,4 +95,8 @@ def _in_lower_case(value: Any, origin: str, key: str = "") -> Any:
         return table
     if isinstance(value, list | tuple):
         return [_in_lower_case(item, origin, key) for item in value]
+    if isinstance(value, str) and is_garbled(value):
+        raise InputError(f"{origin}: '{key}' is in a code page that cannot be told. Save the file as UTF-8.")
+    if isinstance(value, str) and key == "bed":
+        return tidy_name(value)
     return value.strip().lower() if isinstance(value, str) and key in _CASELESS_VALUES else value

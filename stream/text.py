@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 from urllib.parse import quote
 
 _MARKS = (
@@ -10,28 +11,42 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+LEGACY = "neurowatch.legacy"  # an error handler: bytes that are not UTF-8 are taken as Windows-1252
 
 
-def detect_encoding(start: bytes, is_whole: bool = False) -> str:
-    """The encoding of a file that starts with these bytes. What is not Unicode is taken as Windows-1252."""
+def _as_legacy(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    return error.object[error.start : error.end].decode("cp1252", "replace"), error.end
+
+
+codecs.register_error(LEGACY, _as_legacy)
+
+
+def detect_encoding(start: bytes) -> str:
+    """The encoding of a file that starts with these bytes, to be used with `errors=LEGACY`."""
     for mark, encoding in _MARKS:
         if start.startswith(mark):
             return encoding
     for encoding, high_bytes in (("utf-16-le", start[1:200:2]), ("utf-16-be", start[0:200:2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
-    try:
-        codecs.getincrementaldecoder("utf-8")().decode(start, final=is_whole)
-    except UnicodeDecodeError:
-        return "cp1252"
-    return "utf-8-sig"
+    return "utf-8"
 
 
 def decode_text(raw: bytes) -> str:
     """Text with Unix line ends and no byte-order mark."""
-    return re.sub(
-        r"\r\n?", "\n", raw.decode(detect_encoding(raw, is_whole=True), errors="replace").lstrip("\ufeff")
-    )
+    return re.sub(r"\r\n?", "\n", raw.decode(detect_encoding(raw), LEGACY).lstrip("\ufeff"))
+
+
+def is_garbled(text: str) -> bool:
+    """Whether this looks like a Cyrillic, Greek or Asian code page that was taken as Windows-1252."""
+    return bool(re.search("[\xa1-\xff]{4}", text))
+
+
+def tidy_name(text: str) -> str:
+    """The same name for text that looks the same, whatever its spaces and however its accents are stored."""
+    return " ".join(unicodedata.normalize("NFC", text).replace("\0", "").split())
 
 
 def printable(text: str, most: int = 300) -> str:

@@ -11,18 +11,34 @@ import numpy as np
 from dateutil import parser as dates
 
 from ..arrays import Floats
+from ..units import is_known_unit
 from .limits import DAY_S
 
 _MISSING = re.compile(r"|-+|[.?*–—]|#?n/?a|-?nan|null|none|nil|missing|[+-]?inf(inity)?|#[a-z/0]+[!?]", re.I)
 _NUMBER = re.compile(r"[+-]?(\d{1,3}([ .,]\d{3})+|\d+|(?=[.,]\d))([.,]\d*)?(e[+-]?\d+)?", re.I)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,]\d{3})+")
 _TYPOGRAPHY = str.maketrans({"−": "-", "\xa0": " ", "\u202f": " ", "’": None, "'": None})
+_TYPOGRAPHY |= {code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}  # full-width digits and signs
+_NEGATIVE = re.compile(r"\([\d., ]+\)|[\d., ]+-")
+_WITH_UNIT = re.compile(r"[-+−]?[\d.,]+\s*([^\W\d]\w*)")
 _TIME = re.compile(
     r"\[?(?P<date>.*?\d.*?[ T_])??(?:(?P<h>\d+):)?(?P<m>\d\d?):(?P<s>\d\d?(?:[.,]\d*|:\d{3})?)"
     r" ?(?P<half>[ap]\.?m\.?)? ?(?:z|utc|gmt)?(?P<zone>[+-]\d\d(?::?\d\d)?)?(?P<after> [^:]+?)?\]?",
     re.I,
 )
 _DATE = re.compile(r"\d{1,4}([-/. ]+)(\d\d?|[a-z]{3,9})\1\d{2,4}|[a-z]{3,9}\.? \d\d?,? \d{4}", re.I)
+
+
+def plain_number(cell: str) -> str:
+    """Without typography, and with an accountant's (1.5) or 1.5- as -1.5."""
+    cell = cell.translate(_TYPOGRAPHY)
+    return f"-{cell.strip('()-')}" if cell[-1:] in (")", "-") and _NEGATIVE.fullmatch(cell) else cell
+
+
+def unit_suffix(cell: str) -> str:
+    """The unit typed after a number, if there is one."""
+    match = _WITH_UNIT.fullmatch(cell)
+    return match[1] if match and is_known_unit(match[1]) else ""
 
 
 def is_missing(cell: str) -> bool:
@@ -33,7 +49,7 @@ def cell_type(cell: str) -> str:
     """One of missing, date, number, time and text."""
     if is_missing(cell):
         return "missing"
-    if _NUMBER.fullmatch(cell.translate(_TYPOGRAPHY)):
+    if _NUMBER.fullmatch(plain_number(cell)) or unit_suffix(cell):
         return "number"
     if len(cell) < 60 and (time := _TIME.fullmatch(cell)) and not (time["date"] and time["after"]):
         return "time"
@@ -42,7 +58,7 @@ def cell_type(cell: str) -> str:
 
 def decimal_mark(cells: Sequence[str]) -> str | None:
     """The decimal mark of a column of numbers, or None if none of them has a point or a comma."""
-    cells = [cell.translate(_TYPOGRAPHY) for cell in cells]
+    cells = [plain_number(cell.removesuffix(unit_suffix(cell)).strip()) for cell in cells]
     marked = [cell for cell in cells if "." in cell or "," in cell]
     if not marked:
         return None
@@ -56,13 +72,16 @@ def decimal_mark(cells: Sequence[str]) -> str | None:
     return other if is_grouping or any(cell.count(mark) > 1 for cell in marked) else mark
 
 
-def parse_numbers(cells: Sequence[str], mark: str) -> tuple[Floats, list[int]]:
+def parse_numbers(cells: Sequence[str], mark: str, unit: str) -> tuple[Floats, list[int]]:
     """The numbers, with NaN for the rest; and which cells hold something that is not a number."""
     try:
         plain = cells if mark == "." else [cell.replace(".", "x").replace(",", ".") for cell in cells]
-        return np.array([cell or "nan" for cell in plain], dtype=np.float64), []
+        values = np.array([cell or "nan" for cell in plain], dtype=np.float64)
+        return np.where(np.isinf(values), np.nan, values), []
     except ValueError:
-        values = np.array([_number(cell.strip().translate(_TYPOGRAPHY), mark) for cell in cells])
+        values = np.array(
+            [_number(plain_number(cell.strip().removesuffix(unit).strip()), mark) for cell in cells]
+        )
         return values, [
             i for i in np.flatnonzero(np.isnan(values)).tolist() if not is_missing(cells[i].strip())
         ]

@@ -74,10 +74,12 @@ def _drop_rows_without_samples(table: Table, clock: Column | None, signals: Sequ
         keep[rows] = np.any([np.isfinite(column.values[rows]) for column in signals], axis=0)
     if clock and not (is_timed := np.isfinite(clock.values)).all():
         rows = np.flatnonzero(is_timed)
-        keep[: rows[0]] = keep[rows[-1] + 1 :] = False  # such as a row of totals
-        if not (keep | is_timed).all():
-            table.warnings.append("Rows without a time at the start or end of the table are left out.")
+        if rows[-1] + 1 < len(table):
+            keep[rows[-1] + 1 :] = False  # such as a row of totals
+            table.warnings.append("Rows without a time at the end of the table are left out.")
+        step = np.median(np.diff(clock.values[rows]) / np.diff(rows))
         clock.values = np.interp(np.arange(len(table)), rows, clock.values[rows])
+        clock.values[: rows[0]] -= step * np.arange(rows[0], 0, -1)
     table.keep(keep if keep.any() else ~keep)
 
 

@@ -26,26 +26,30 @@ class Device:
 
 def recognise_device(table: Table) -> Device:
     """Also names the columns and gives them their units, where the device's convention does."""
-    names = [column.name.lower() for column in table.columns]
+    names = [_plain(column) for column in table.columns]
     if "opensignals" in table.preamble.lower():
         return _opensignals(table)
-    if re.search(r"^\W*(openbci|obci)", table.preamble, re.I | re.M) or "exg channel 0" in names:
+    if re.search(r"^\W*(openbci|obci)", table.preamble, re.I | re.M) or "exg_channel_0" in names:
         return _openbci(table)
     if all(f"raw_{name}" in names for name in _MUSE_ELECTRODES) or (
         "timestamps" in names and all(name in names for name in _MUSE_ELECTRODES)
     ):
         return _muse(table)
-    if names[0] == "datetime" and not table.columns[0].is_clock:
+    if any(name.replace("_", "") == "datetime" for name in names):
         for column in table.columns:  # ICM+
             column.values[column.values == -99999] = np.nan
     return Device()
+
+
+def _plain(column: Column) -> str:
+    return column.name.lower().replace(" ", "_")
 
 
 def _muse(table: Table) -> Device:
     """Mind Monitor and muselsl."""
     device = Device(usual_rates_hz=(256.0, 220.0, 500.0))
     for column in table.columns:
-        name = column.name.lower().removeprefix("raw_")
+        name = _plain(column).removeprefix("raw_")
         if name in _MUSE_ELECTRODES or "aux" in name:
             column.unit = column.unit or "µV"
         if name in _MUSE_ELECTRODES:
@@ -57,7 +61,7 @@ def _openbci(table: Table) -> Device:
     numbers = [column for column in table.columns if not column.is_clock]
     if not table.has_header:
         _name_openbci_columns(numbers, table.preamble)
-    device = Device(counter=numbers[0])
+    device = Device(counter=next((column for column in numbers if "index" in column.name.lower()), None))
     for column in numbers:
         name = column.name.lower()
         if name.startswith(("exg", "eeg")):
@@ -71,7 +75,7 @@ def _openbci(table: Table) -> Device:
 
 
 def _name_openbci_columns(numbers: list[Column], preamble: str) -> None:
-    """Up to version 4: an index, 4, 8 or 16 channels, the accelerometer or spare inputs, and perhaps a time."""
+    """Up to version 4: an index, 4, 8 or 16 channels, accelerometer or spare inputs, perhaps a time."""
     has_time = numbers[-1].values[0] > 1e9
     spare = len(numbers) - 1 - has_time
     stated = re.search(r"number of channels\W*(\d+)", preamble, re.I)

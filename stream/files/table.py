@@ -13,10 +13,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import InputError
-from ..text import detect_encoding
+from ..text import LEGACY, detect_encoding, is_garbled, tidy_name
 from ..units import is_known_unit
 from . import limits
-from .cells import TimeColumn, is_missing, parse_numbers
+from .cells import TimeColumn, cell_type, is_missing, parse_numbers
 from .dialect import Dialect, is_comment, sniff, split
 
 _HEAD_LINES = 2000
@@ -63,7 +63,7 @@ def read_table(path: Path, advance: Callable[[float], object]) -> Table:
         if sum(map(start[:4096].decode(encoding, "replace").count, "\0\1\2\3\4\5\6\7")) > 2:
             raise InputError("it is in no format that is read. Export it as EDF, XDF or CSV.")
         raw.seek(0)
-        text = io.TextIOWrapper(raw, encoding, errors="replace")
+        text = io.TextIOWrapper(raw, encoding, errors=LEGACY)
         lines = _lines(text)
         head = _head(lines)
         dialect = sniff(head)
@@ -81,9 +81,10 @@ def split_unit(label: str) -> tuple[str, str]:
     >>> [split_unit(label) for label in ("icp[mmHg]", "Fp1_uV", "Digital 0 (D11)", "ECG_V")]
     [('icp', 'mmHg'), ('Fp1', 'uV'), ('Digital 0 (D11)', ''), ('ECG_V', '')]
     """
+    label = label.translate(str.maketrans("（）［］", "()[]"))
     if match := re.fullmatch(r"(.*?)[ _]*(?:\[(.*)\]|\((\D*|.*[a-z].*)\))", label):
         return match[1], (match[2] or match[3] or "").strip()
-    match = re.fullmatch(r"(.+?)(?: in |[ _,/]+)([^\W\d_]\w*?)", label)
+    match = re.fullmatch(r"(.+?)(?: in |[ _,/]+)([^\W\d_][^\W_]*)", label)
     if match and is_known_unit(match[2]) and not re.fullmatch("v|h|min|pa", match[2], re.I):
         return match[1], match[2]
     return label, ""
@@ -115,6 +116,7 @@ class _Reader:
         width = max(len(dialect.types), len(dialect.names))
         self._types = (dialect.types + ["missing"] * width)[:width]
         self._marks = (dialect.marks + (dialect.marks or ["."])[:1] * width)[:width]
+        self._units = (dialect.units + [""] * width)[:width]
         self._names = (dialect.names + [""] * width)[:width]
         self._numbers: dict[int, list[Floats]] = {
             c: [] for c, kind in enumerate(self._types) if kind in ("number", "missing")
@@ -138,15 +140,15 @@ class _Reader:
         self._width = len(rows[-1])
         columns = list(islice(zip_longest(*rows, fillvalue=""), len(self._types)))
         columns += [("",) * len(rows)] * (len(self._types) - len(columns))
-        parsed = {c: parse_numbers(columns[c], self._marks[c]) for c in self._numbers}
+        parsed = {c: parse_numbers(columns[c], self._marks[c], self._units[c]) for c in self._numbers}
         has_value = np.any(
             [np.isfinite(values) for values, _ in parsed.values()] or [[True] * len(rows)], axis=0
         )
         is_row = np.ones(len(rows), dtype=bool)
         for c, (_, junk) in parsed.items():
             if self._types[c] == "number" and junk:
-                # A line of nothing but text is a footer or a repeated header, unless it is a lone cell.
-                is_row[junk] &= has_value[junk] | (len(self._types) == 1)
+                # A line of nothing but text is a footer or a repeated header.
+                is_row[junk] &= has_value[junk] | [self._starts_as_data(rows[row]) for row in junk]
                 self._junk += [(batch[row][0], c) for row in junk[:1000] if is_row[row]]
         for c, name in enumerate(self._names):
             if self._types[c] in ("text", "missing") and _EVENT_COLUMN.search(name):
@@ -162,13 +164,18 @@ class _Reader:
             clock.add([cell for cell, keep in zip(cells, is_row.tolist(), strict=True) if keep])
         self._rows += int(is_row.sum())
 
+    def _starts_as_data(self, row: list[str]) -> bool:
+        if len(self._types) == 1:
+            return any(map(str.isdigit, row[0]))
+        return cell_type(row[0].strip()) in ("time", "date")
+
     def _add_notes(
         self, column: int, cells: tuple[str, ...], is_row: np.ndarray, numbers: Floats | None
     ) -> None:
         """A label that is repeated on each row of a stretch marks only its start."""
         rows = (self._rows + np.cumsum(is_row) - is_row).tolist()
         for index, cell in enumerate(cells):
-            if not cell or is_missing(text := cell.strip()) or text == self._names[column]:
+            if not cell or is_missing(text := tidy_name(cell)) or text == self._names[column]:
                 continue
             if numbers is None or np.isnan(numbers[index]):
                 if self._last_notes.get(column) != (rows[index] - 1, text):
@@ -188,21 +195,19 @@ class _Reader:
             is_unused = self._types[c] == "missing" and (not label or _EVENT_COLUMN.search(label))
             if is_unused and np.isnan(values).all():
                 continue
-            label = " ".join(label.split()) or (
-                "index" if dialect.names and c == 0 else f"ch{len(columns) + 1}"
-            )
+            label = tidy_name(label) or ("index" if dialect.names and c == 0 else f"ch{len(columns) + 1}")
             name, unit = split_unit(label)
             seen[label] += 1
             label += f".{seen[label] - 1}" * (seen[label] > 1)
-            columns.append(
-                Column(label, name, unit or "".join(dialect.units[c : c + 1]), values, c in self._clocks)
-            )
+            columns.append(Column(label, name, unit or self._units[c], values, c in self._clocks))
         table = Table(dialect.preamble, bool(dialect.names), columns, self._notes)
         if self._junk:
             line, column = min(self._junk)
             table.warnings.append(
                 f"Cells that are not numbers count as missing, first in line {line}, column {column + 1}."
             )
+        if any(map(is_garbled, chain(self._names, (text for _, text in self._notes)))):
+            table.warnings.append("Some text is in a code page that cannot be told. Save the file as UTF-8.")
         if self._is_cut:
             table.warnings.append("The file is truncated. Its last, partial line is left out.")
         return table

@@ -22,8 +22,10 @@ _TIME_NAME = re.compile(
 )
 _COUNTER_NAME = re.compile(r"index|samples?([ _]?(#|no\.?|number|index))?|n|nr|#|unnamed: 0")
 _UNIX_SECONDS = (3e8, 5e9)
-_SERIAL_DAYS = (20_000, 80_000)
+_SERIAL_DAYS = (20_000, 80_000)  # a spreadsheet's dates
+_SERIAL_STEP = 8e-4  # over a minute in days, and too fast for a table in seconds of the day
 _LONG_GAP_S = 0.5
+_GANGLION_TOP = 200  # its counter goes on from there to 0 or to 1
 
 
 class Timeline(NamedTuple):
@@ -116,9 +118,9 @@ def _scale(column: Column) -> float | None:
         return scale
     known = column.values[np.isfinite(column.values)]
     step = (known[-1] - known[0]) / len(known)
-    if "date" in column.name.lower() and _SERIAL_DAYS[0] < known[0] < _SERIAL_DAYS[1]:
-        return DAY_S
-    if known[0] < _SERIAL_DAYS[1] and step < 1e-6 < known[0]:
+    if _SERIAL_DAYS[0] < known[0] < _SERIAL_DAYS[1] and (
+        step < _SERIAL_STEP or "date" in column.name.lower()
+    ):
         return DAY_S
     scales = (s for s in (1.0, 1e-3, 1e-6, 1e-9) if _UNIX_SECONDS[0] < known[0] * s < _UNIX_SECONDS[1])
     # A step of 4 could be seconds or milliseconds; one of 0.004 can only be seconds.
@@ -128,11 +130,15 @@ def _scale(column: Column) -> float | None:
 def _lost_samples(counter: Floats) -> dict[int, float] | None:
     """How many samples were lost before each row, or None if this counter does not count samples."""
     steps = np.diff(counter)
-    if not len(steps) or not np.isfinite(steps).all() or (usual := np.median(steps)) <= 0:
+    if not np.isfinite(steps).any() or (usual := np.nanmedian(steps)) <= 0:
         return None
     if np.mean(steps == usual) < 0.8:
         return None
-    top = counter.max()
-    steps[(steps < 0) & (counter[:-1] > top - usual) & (counter[1:] <= counter.min() + (top == 200))] = usual
+    top = np.nanmax(counter)
+    steps[
+        (steps < 0)
+        & (counter[:-1] > top - usual)
+        & (counter[1:] <= np.nanmin(counter) + (top == _GANGLION_TOP))
+    ] = usual
     steps[steps < 0] += top + 1
     return {int(row) + 1: float(steps[row] / usual - 1) for row in np.flatnonzero(steps >= 2 * usual)}
