@@ -9,6 +9,7 @@ from ..estimators.eeg.band import BandLimiter
 from ..stream.engine import Engine
 from ..stream.errors import InputError
 from ..stream.files import open_recording
+from ..stream.files.choice import for_monitoring
 from ..stream.inputs import ChannelOverride, apply_overrides, choose_inputs, unknown_unit_message
 from ..stream.kinds import Kind
 from ..stream.lanes import Lanes
@@ -20,7 +21,7 @@ def sample_recording(
     overrides: Sequence[ChannelOverride] = (),
     rate_hz: float | None = None,
 ) -> ScalpSample:
-    recording = open_recording(path, rate_hz)
+    recording = for_monitoring(open_recording(path, rate_hz, overrides), overrides)
     inputs, notes = choose_inputs([apply_overrides(stream, overrides) for stream in recording.streams])
     sample = ScalpSample(settings)
     engine = Engine({"band_eeg": BandLimiter, "sample": lambda: sample}, Lanes())

@@ -51,12 +51,13 @@ def inspect(
         (channel,) = apply_overrides(Stream("", summary.stream, 0.0, (summary.channel,)), overrides).channels
         fields = summary._asdict() | {"label": channel.label, "kind": channel.kind, "unit": channel.unit}
         signals.append({name: fields[name] for name in _COLUMNS})
-    notes = list(recording.warnings)
+    notes = []
     try:
         monitored = for_monitoring(recording, overrides)
         notes += choose_inputs([apply_overrides(stream, overrides) for stream in monitored.streams])[1]
     except InputError as error:
         notes.append(f"Cannot be analysed as it is. {error}")
+    notes[:0] = recording.warnings
     if as_json:
         listed = [{"time_s": round(marker.time_s, 6), "text": marker.text} for marker in markers]
         print(

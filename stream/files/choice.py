@@ -29,7 +29,7 @@ def for_monitoring(
         _check_content(recording)
         recording = _keep_chosen(recording, overrides, chosen) if chosen else recording
         _check_no_rivals(recording, overrides)
-        limits.check_span(recording.duration_s, recording.empty_s)
+        _check_gaps(recording, overrides)
     except InputError as error:
         raise InputError(f"{recording.name}: {error}") from None
     return recording
@@ -45,6 +45,14 @@ def _check_content(recording: TrackRecording) -> None:
         raise InputError(f"it holds {holds} no sampled signal. Give the file that holds the signals.")
     if recording.duration_s < 1:
         raise InputError(f"it holds only {recording.duration_s:.2g} s of signal. Give a longer recording.")
+
+
+def _check_gaps(recording: TrackRecording, overrides: Sequence[ChannelOverride]) -> None:
+    """Each second costs time, even one that is covered only by signals which are not monitored."""
+    used = recording.without([stream for stream in recording.streams if not _kinds(stream, overrides)])
+    if used.tracks or used.points:
+        empty_s = used.empty_s + recording.duration_s - used.duration_s
+        limits.check_span(recording.duration_s, max(empty_s, recording.empty_s))
 
 
 def _kinds(stream: Stream, overrides: Sequence[ChannelOverride]) -> set[Kind]:
@@ -75,12 +83,16 @@ def _keep_chosen(
 
 def _check_no_rivals(recording: TrackRecording, overrides: Sequence[ChannelOverride]) -> None:
     """A stream made for a kind of signal is no rival of another amplifier's spare channel."""
-    streams = recording.streams if recording.holds_devices else list(recording.points)
     for kind in _MONITORED:
-        offers = [stream for stream in streams if kind in _kinds(stream, overrides)]
+        offers = [stream for stream in recording.streams if kind in _kinds(stream, overrides)]
         typed = [stream for stream in offers if stream.type.lower() == kind and kind in WAVEFORMS]
-        if len(rivals := typed or offers) > 1:
+        if len(rivals := typed or offers) > 1 and (recording.holds_devices or kind not in WAVEFORMS):
             raise InputError(
                 f"it holds {len(rivals)} separate {kind.upper() if kind in WAVEFORMS else kind} streams, "
                 f"which may come from different subjects. Choose one: {_options(rivals)}."
             )
+        if len(offers) > 1:
+            note = (
+                f"{kind.upper()} is in {len(offers)} streams, and one is used. To choose: {_options(offers)}."
+            )
+            recording.warnings = tuple(dict.fromkeys((*recording.warnings, note)))

@@ -16,7 +16,7 @@ import numpy as np
 from ..arrays import Floats
 from ..chunk import Channel, Marker
 from ..errors import InputError
-from ..kinds import recognise_kinds
+from ..kinds import Kind, recognise_kind, recognise_kinds
 from ..text import decode_text
 from . import limits
 from .recording import group_by_rate
@@ -107,7 +107,9 @@ def read_edf(path: Path) -> TrackRecording:
         warnings.append(cut_short(records * header.record_s, header.stated_records * header.record_s))
     for row in header.uncalibrated:
         warnings.append(f"{labels[header.rows.index(row)]} has no valid calibration, so it has no unit.")
-    kinds = recognise_kinds(labels, header.texts("transducer"))
+    # The transducer field is often copied from channel to channel, so it only helps where the label fails.
+    sensors = zip(labels, header.texts("transducer"), strict=True)
+    kinds = recognise_kinds(labels, [text * (recognise_kind(label) is Kind.OTHER) for label, text in sensors])
     groups = group_by_rate(list(map(Channel, labels, kinds, units)), rates_hz)
     page = max(1, PAGE_SAMPLES // sum(header.samples))
     decode = lru_cache(maxsize=2)(partial(_decode, path, header))

@@ -14,6 +14,7 @@ from ..arrays import Floats
 from ..chunk import Channel, Marker
 from ..errors import InputError
 from ..kinds import Kind, recognise_kind
+from ..text import decode_text
 from ..units import scale_to_working_unit
 from . import limits
 from .recording import BEATS, group_by_rate
@@ -74,11 +75,16 @@ def read_wfdb(path: Path) -> TrackRecording:
 
 def _read_header(path: Path) -> Any:
     limits.check_header(path.stat().st_size)
-    with path.open(encoding="ascii", errors="ignore") as file:
-        words = next((line.split() for line in file if line.strip()[:1] not in ("", "#")), [])
-    if len(words) > 1 and words[1].isdigit():
-        limits.check_channels(int(words[1]))
-    return wfdb.rdheader(str(path.with_suffix("")))
+    lines = [line.split() for line in decode_text(path.read_bytes()).split("\n")]
+    lines = [words for words in lines if words and not words[0].startswith("#")]
+    if not lines or len(lines[0]) < 2 or not lines[0][1].isdigit():
+        raise InputError("it does not start as a WFDB header does, with a name and a number of signals.")
+    limits.check_channels(int(lines[0][1]))
+    header: Any = wfdb.rdheader(str(path.with_suffix("")))
+    for row, words in enumerate(lines[1:]):
+        if not (unit := "".join(words[2:3]).partition("/")[2]).isascii():
+            header.units[row] = unit  # the library drops what is not ASCII, which turns µV into V
+    return header
 
 
 def _find_segments(path: Path, header: Any, warnings: list[str]) -> tuple[list[Segment], int]:

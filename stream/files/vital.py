@@ -46,7 +46,7 @@ def read_vital(path: Path) -> TrackRecording:
             if track.name == "EVENT":  # other text tracks hold settings, and the patient's name
                 markers += map(Marker, times_s.tolist(), (record["val"] for record in records))
         elif name in waves and records:
-            values, runs = _wave(track, records, times_s)
+            values, runs = _wave(track, records, times_s, getattr(file, "packed", False))
             together.setdefault((track.dname, track.srate, runs), []).append((channel, values))
             listing.append(summarise(values, channel, track.dname, track.srate))
         elif track.type == WAVE:
@@ -84,9 +84,11 @@ def _check(path: Path) -> bool:
     return True
 
 
-def _wave(track: Any, records: list[Any], times_s: Floats) -> tuple[Floats, tuple[Run, ...]]:
+def _wave(track: Any, records: list[Any], times_s: Floats, is_packed: bool) -> tuple[Floats, tuple[Run, ...]]:
     values = np.concatenate([record["val"] for record in records]).astype(np.float64)
     if track.fmt not in _FLOAT_FORMATS:
+        if is_packed:  # one record a track, with its gaps filled by a code
+            values[values == vitaldb.utils.FMT_NAN[track.fmt]] = np.nan
         values = values * track.gain + track.offset
     lengths = np.array([len(record["val"]) for record in records])
     within = np.arange(len(values)) - np.repeat(np.cumsum(lengths) - lengths, lengths)

@@ -45,6 +45,12 @@ def test_a_truncated_record_gives_what_it_holds(tmp_path, fmt):
     np.testing.assert_allclose(contents.data["II"], DIGITAL[: len(contents.data["II"]), 0] / 100)
 
 
+def test_a_micro_sign_in_a_header_is_kept(tmp_path):
+    path = write_record(tmp_path, "r", DIGITAL)
+    path.write_text(path.read_text().replace("/mV", "/µV"), encoding="utf-8")
+    assert read(path).channels["II"].unit == "µV"
+
+
 def test_a_missing_signal_file_is_named(tmp_path):
     path = write_record(tmp_path, "r", DIGITAL)
     (tmp_path / "r.dat").unlink()
@@ -101,6 +107,12 @@ def test_icm_units_notes_and_a_short_dataset(tmp_path):
     contents = read(path)
     assert contents.channels["icp"].unit == "kPa" and contents.marks == [(2, "suction")]
     assert "truncated" in contents.warnings and contents.recording.duration_s == 5
+
+
+def test_a_slow_spare_signal_does_not_hide_an_absurd_gap(tmp_path):
+    signals = {"waves/icp": (np.ones(100), [(0, 0, 100, 100)]), "numerics/temp": ([37], [(0, 0, 1, 1e-6)])}
+    with pytest.raises(InputError, match="gaps add up"):
+        read(write_icm(tmp_path / "a.hdf5", signals))
 
 
 def test_a_clock_that_goes_back_loses_nothing(tmp_path):

@@ -74,7 +74,7 @@ def test_a_stream_of_intervals_becomes_beats(tmp_path):
     np.testing.assert_allclose(np.diff(contents.marker_times), [0.8, 0.9, 1.0])
 
 
-def write_vital(path):
+def write_vital(path, packed=False):
     file, start = vitaldb.VitalFile(), 1.6e9
     seconds = [*range(20), *range(30, 60)]
     waves = [{"dt": start + s, "val": np.float32(RANDOM.normal(size=100))} for s in seconds]
@@ -82,7 +82,9 @@ def write_vital(path):
     file.add_track(
         "Monitor/ICP_MBP", [{"dt": start + s, "val": float(s)} for s in range(0, 30, 2)], unit="mmHg"
     )
-    file.to_vital(str(path))
+    counts = file.add_track("Monitor/ART", [w | {"val": np.full(100, 40, "<i2")} for w in waves], srate=100)
+    counts.fmt, counts.gain, counts.offset = 5, 2.0, 10.0
+    file.to_vital(str(path), packed=packed)
     return path
 
 
@@ -91,6 +93,11 @@ def test_vital_keeps_gaps_and_turns_icp_readings_into_a_trend(tmp_path):
     assert contents.gaps("Monitor/ECG_II") == [(20, 30)]
     assert contents.described["Monitor/ICP_MBP"] == ("icp", "mmHg", 1)
     np.testing.assert_array_equal(contents.data["Monitor/ICP_MBP"][:5], [0, 0, 2, 2, 4])
+
+
+def test_the_filler_in_a_packed_vital_is_missing_signal(tmp_path):
+    art = read(write_vital(tmp_path / "a.vital", packed=True)).data["Monitor/ART"]
+    np.testing.assert_array_equal(art, np.repeat([90, np.nan, 90], [2000, 1000, 3000]))
 
 
 def test_a_truncated_vital_warns(tmp_path):
