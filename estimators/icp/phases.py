@@ -18,7 +18,7 @@ LONGEST_RISE_S = 600
 SETTLE_S = 30  # by then the beats of a phase have come through the outlier filter
 KEPT_BEATS = 16384
 LEAST_MEASURED = 0.7
-BIAS_SURROGATES = 20
+SURROGATE_COUNT = 20
 
 
 @dataclass
@@ -106,9 +106,9 @@ class PhaseTable:
         for name in QUANTITIES:
             for band, value in zip(Bands._fields, getattr(result, name), strict=True):
                 cells[f"{name}_{band}"] = round(value, 4) if math.isfinite(value) else None
-        cells["mir_bias"] = cells["stationary"] = None
+        cells["mir_surrogate_median"] = cells["stationary"] = None
         if math.isfinite(result.mir.total):
-            chance = surrogate_mir(rr_s, amplitude, BIAS_SURROGATES, seed=0)[:, 0]
-            cells["mir_bias"] = round(float(np.median(chance)), 4)
+            chance = surrogate_mir(rr_s, amplitude, SURROGATE_COUNT, seed=0)[:, 0]
+            cells["mir_surrogate_median"] = round(float(np.median(chance)), 4)
             cells["stationary"] = int(is_stationary(rr_s, amplitude))
         return Row(now_s, "plateau_phases", "Phases of plateau waves", f"{phase.onset_s} {phase.name}", cells)

@@ -57,6 +57,8 @@ def _describe(x: Floats) -> tuple[float, float, float]:
 def _pulse_rms(x: Floats, block: int) -> float:
     """RMS of the block means about their straight line, less what noise and mains could account for."""
     count = x.size // block
+    if (x[1:] != x[:-1]).sum() <= 1 + count * _BLOCK_S:  # a trend that steps once a second
+        return 0.0
     means, noise = np.empty(count), 0.0
     for k in range(count):
         part = x[k * block : (k + 1) * block]
@@ -91,7 +93,7 @@ class Screen:
         self._plausible = PLAUSIBLE_MMHG[kind]
         self._trusted_mmhg: float | None = None  # the last level that was believed
         self._trusted_pulses: deque[float] = deque(maxlen=31)
-        self._swings: deque[float] = deque(maxlen=9)
+        self._swings: deque[float] = deque(maxlen=5)
         self._pulses: deque[float] = deque(maxlen=5)
         self._means: deque[tuple[float, float] | None] = deque(maxlen=MEAN_WINDOW_S)
         self._first_flat_mmhg: float | None = None
