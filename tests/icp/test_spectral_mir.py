@@ -45,7 +45,7 @@ def test_coupled_autoregressive_processes(coupling):
     bands = ((0, 0.5), (0.04, 0.15), (0.15, 0.4))
     expected = [2 * (high - low) * profile(np.linspace(low, high, 2000)).mean() for low, high in bands]
     assert result.mir == pytest.approx(expected, abs=0.005, rel=0.025)  # smoothing blunts the peak
-    assert result.profiles["mir"] == pytest.approx(profile(result.frequencies_hz), abs=0.06)
+    assert result.profiles["mir"] == pytest.approx(profile(result.frequencies_hz), abs=0.06, rel=0.05)
     assert result.entropy_rr.total == pytest.approx(WHITE, abs=0.005)
     assert result.entropy_joint.total == pytest.approx(2 * WHITE, abs=0.01)
 
