@@ -23,6 +23,7 @@ from .memory import (
     POLARITY,
     TRUST,
     UPRIGHTNESS,
+    USUAL_HEIGHT,
     USUAL_INTERVAL,
     USUAL_SIZE,
     learn_beat,
@@ -31,7 +32,7 @@ from .memory import (
     likeness,
     mismatch,
 )
-from .waves import COLUMNS, DOWN_TIME, FLOOR, SHARPNESS, SIZE, TIME, UP_TIME, UPRIGHT
+from .waves import COLUMNS, DOWN_TIME, FLOOR, HEIGHT, SHARPNESS, SIZE, TIME, UP_TIME, UPRIGHT
 
 LOOK_AHEAD_S = 0.8
 RELEARN_AFTER_S = 2.5
@@ -63,10 +64,11 @@ def _learn_first_beat(waves: Floats, i: int, state: Floats, known: Floats, is_pu
 
 @kernel()
 def _learn_in_pause(waves: Floats, i: int, state: Floats, known: Floats, is_pulse: bool) -> None:
-    """Small waves in a pause are either P waves, or the beats of a lead whose gain or place has changed."""
+    """Once a beat is due, small waves are P waves or the beats of a lead whose gain or place has changed."""
     if not is_pulse and is_blunt(waves, i, state):
-        if waves[i, SIZE] > CLEAR_CONTRAST * waves[i, FLOOR]:
-            learn_p_wave(waves, i, state)
+        is_small = waves[i, SIZE] < 0.3 * state[USUAL_SIZE] and waves[i, HEIGHT] < 0.5 * state[USUAL_HEIGHT]
+        if is_small and waves[i, SIZE] > 3 * waves[i, FLOOR]:
+            learn_p_wave(waves, i, 0.7, state)
     elif (
         waves[i, TIME] - known[LAST, TIME] > RELEARN_AFTER_S
         and waves[i, SIZE] < 0.5 * state[USUAL_SIZE]
@@ -140,7 +142,7 @@ def choose(
         if not state[USUAL_SIZE]:
             if not _learn_first_beat(waves, i, state, known, is_pulse):
                 continue
-        elif since_s > 1.5 * state[USUAL_INTERVAL] and known[LAST, SIZE]:
+        elif since_s > max(0.5, 0.7 * state[USUAL_INTERVAL]) and known[LAST, SIZE]:
             _learn_in_pause(waves, i, state, known, is_pulse)
         own, same = beat_evidence(waves, i, state, known)
         if own < -MISSED_BEAT_COST * state[TRUST]:

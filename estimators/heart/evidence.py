@@ -28,6 +28,7 @@ REFRACTORY_S = 0.2
 MISSED_BEAT_COST = 1.3
 IMPOSSIBLE = 99.0
 LEARNING_S = 4.0
+_SAME_SHAPE = 0.95  # closer than a P wave comes to a QRS complex
 _T_WAVE_S, _P_WAVE_S = 0.44, 0.36  # how far from their beat these waves can lie
 
 
@@ -76,9 +77,9 @@ def beat_evidence(waves: Floats, i: int, state: Floats, known: Floats) -> tuple[
     score = min(2.5 * math.log(size / 0.3), 2.2) + min(1.8 * math.log(contrast / 2.5), 1.5) - 1.1
     score += 5.5 * max(0.0, same - 0.72)
     # After a drop in gain, a beat is tiny but keeps its shape and still stands out.
-    if not is_blunt(waves, i, state):
+    if same_shape > _SAME_SHAPE or not is_blunt(waves, i, state):
         score = max(score, min(3 * math.log(contrast / 4.5), 25 * (same_shape - 0.87), 1.0))
-    if state[P_SIZE] < 0.5 * state[USUAL_SIZE]:
+    if same_shape <= _SAME_SHAPE and state[P_SIZE] < 0.5 * state[USUAL_SIZE]:
         score -= 4 * like_p_wave(waves, i, state)
     return score, same
 

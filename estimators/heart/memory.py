@@ -59,11 +59,11 @@ def _ranked(values: Floats, rank: int) -> float:
 
 
 @kernel()
-def learn_p_wave(waves: Floats, i: int, state: Floats) -> None:
+def learn_p_wave(waves: Floats, i: int, share: float, state: Floats) -> None:
     if not state[P_SIZE]:
         state[P_SIZE], state[P_SHARPNESS] = waves[i, SIZE], waves[i, SHARPNESS]
-    state[P_SIZE] += 0.2 * (min(waves[i, SIZE], 3 * state[P_SIZE]) - state[P_SIZE])
-    state[P_SHARPNESS] += 0.2 * (waves[i, SHARPNESS] - state[P_SHARPNESS])
+    state[P_SIZE] += share * (waves[i, SIZE] - state[P_SIZE])
+    state[P_SHARPNESS] += share * (waves[i, SHARPNESS] - state[P_SHARPNESS])
 
 
 @kernel()
@@ -79,7 +79,7 @@ def learn_beat(waves: Floats, i: int, copies: int, state: Floats, known: Floats)
         if leader < 0 or waves[j, SIZE] > waves[leader, SIZE]:
             leader = j
     if leader >= 0:
-        learn_p_wave(waves, leader, state)
+        learn_p_wave(waves, leader, 0.2, state)
     for _ in range(copies):
         row = int(state[_STORED])
         if row >= KNOWN:
