@@ -40,9 +40,10 @@ def analyze_cohort(
     if done_before := len(members) - len(shares) - len(errors):
         listener.tell(f"Resuming: {done_before} of {len(members)} files are done already.")
 
-    to_do = sorted(
-        shares, key=_size, reverse=True
-    )  # so that no core is left alone with a long file at the end
+    sizes = {member: 1 + _size(member) for member in shares}
+    total = sum(sizes.values())
+    # The largest first, so that no core is left alone with a long file at the end.
+    to_do = sorted(sizes, key=sizes.__getitem__, reverse=True)
     try:
         if to_do:
             news = (
@@ -59,7 +60,7 @@ def analyze_cohort(
                         errors |= {member: item} if item else {}
                         count = f"[{len(members) - len(shares)}/{len(members)}]"
                         listener.tell(f"{count} Failed: {item}" if item else f"{count} {member.path.name}")
-                    listener.advance((len(to_do) - len(shares) + sum(shares.values())) / len(to_do))
+                    listener.advance(1 - sum(sizes[m] * (1 - share) for m, share in shares.items()) / total)
     finally:
         if len(paths) > 1:
             unfinished = [(member.path, "failed", error) for member, error in errors.items()]
@@ -69,8 +70,8 @@ def analyze_cohort(
         raise InputError(errors[members[0]])
     if errors:
         raise InputError(
-            f"{len(errors)} of {len(members)} files failed, for the reasons above. The rest are in "
-            f"{out / SUMMARY}. Mend them and run this command again: it does only what is missing."
+            f"{len(errors)} of {len(members)} files failed, for the reasons above; see {out / SUMMARY}. "
+            "Mend them and run this command again: it does only what is missing."
         )
 
 

@@ -23,7 +23,8 @@ def progress(what: str) -> Iterator[Callable[[float], None]]:
             nonlocal due
             if (now := time.monotonic()) >= due and 0 < share < 1:
                 due = now + LOG_EVERY_S
-                say(f"{what}: {share:.0%}, about {(now - started) * (1 - share) / share:.0f} s to go")
+                left = f", about {(now - started) * (1 - share) / share:.0f} s to go" if share >= 0.1 else ""
+                say(f"{what}: {share:.0%}{left}")
 
         yield log
         return

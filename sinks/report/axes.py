@@ -27,6 +27,7 @@ class Axes:
     total_width: int = WIDTH
     left: int = LEFT
     right: int = RIGHT
+    bottom: int = BOTTOM
 
     @property
     def width(self) -> int:
@@ -42,7 +43,7 @@ class Axes:
         """What is `inside` is cut off at the frame."""
         size = {"width": self.width, "height": self.height}
         content = (tag("rect", class_="ground", **size), around, tag("svg", inside, **size))
-        box = f"{-self.left} {-TOP} {self.total_width} {self.height + TOP + BOTTOM:.0f}"
+        box = f"{-self.left} {-TOP} {self.total_width} {self.height + TOP + self.bottom:.0f}"
         drawing = tag("svg", content, viewBox=box, role="img", aria_label=printable(title), class_="plot")
         return tag("div", drawing, class_="scroll")
 
@@ -68,7 +69,7 @@ class Axes:
         marks = [tag("text", unit, x=self.width + 8, y=10)]
         for value in round_ticks(*self.y_range, max(2, int(self.height // 26))):
             marks.append(tag("path", d=f"M-4 {self.y(value):.1f}h{self.width + 4}", class_="grid"))
-            marks.append(self.label(number(value), self.y(value)))
+            marks.append(self.label(f"{value:.3g}" if abs(value) >= 1e6 else number(value), self.y(value)))
         return marks
 
     def label(self, text: str, y: float) -> Markup:

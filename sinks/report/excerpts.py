@@ -17,7 +17,7 @@ from ...stream.kinds import WAVEFORMS, Kind
 from ...stream.montage import short_label
 from ...stream.seconds import GAP_SAMPLES
 from .axes import Axes
-from .markup import Markup, number, tag
+from .markup import Markup, tag
 from .overview import Overview
 
 BEFORE_S, AFTER_S = 10, 2
@@ -96,8 +96,11 @@ def _draw(alarm: Alarm, groups: list[list[Trace]], rows: int, columns: int) -> M
         middles, span = _scale(group)
         unit = source.unit if source.scales[group[0].row] else "?"
         if source.kind in (Kind.ICP, Kind.ABP) and len(group) == 1:
-            scale = [number(middles[0] + span / 2, 0), unit, number(middles[0] - span / 2, 0)]
-            around += [tag("text", t, x=axes.width + 8, y=top + 12 + n * 29) for n, t in enumerate(scale)]
+            around.append(tag("text", unit, x=axes.width + 8, y=top + height / 2 + 4))
+            for level in (round(middles[0] + side * 0.35 * span) for side in (-1, 1)):
+                y = top + height * (0.5 - (level - middles[0]) / span)
+                around.append(tag("path", d=f"M0 {y:.1f}h{axes.width + 4}", class_="grid"))
+                around.append(tag("text", level, x=axes.width + 8, y=y + 4))
         else:
             around.append(tag("path", d=f"M{axes.width + 6} {top}v{height}", class_="outline"))
             for n, text in enumerate((f"{span:g}", unit)):
@@ -106,7 +109,10 @@ def _draw(alarm: Alarm, groups: list[list[Trace]], rows: int, columns: int) -> M
             kept, starts = _thin(trace, columns)
             y = top + height * (0.5 - np.clip((trace.values[kept] - middle) / span, -2, 2))
             inside.append(axes.line(axes.x(trace.times_s[kept]), y, starts, _COLOURS[source.kind], "wave"))
-            around.append(axes.label(short_label(source.labels[trace.row]), top + height / 2))
+            label = source.labels[trace.row]
+            around.append(
+                axes.label(short_label(label) if source.kind is Kind.EEG else label, top + height / 2)
+            )
             top += height
     count, available = sum(map(len, shown)), sum(map(len, groups))
     note = tag("p", f"{count} of {available} channels.", class_="note") if count < available else None

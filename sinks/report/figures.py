@@ -18,7 +18,7 @@ _RADIUS = 56.0
 
 def curves(plot: Curves) -> Markup:
     values = np.concatenate([np.zeros(0), *plot.curves.values()])
-    axes = Axes(covering(plot.x), 170, covering(values, 0.05), total_width=540, left=56, right=84)
+    axes = Axes(covering(plot.x), 170, covering(values, 0.05), total_width=540, left=72, right=30, bottom=38)
     lines, keys = [], []
     for (name, y), colour in zip(plot.curves.items(), cycle(COLOURS)):
         valid = np.flatnonzero(np.isfinite(y) & np.isfinite(plot.x))
@@ -26,8 +26,11 @@ def curves(plot: Curves) -> Markup:
         lines.append(axes.line(axes.x(plot.x[valid]), axes.y(y[valid]), starts, colour))
         keys.append(key(name, colour))
     ticks = axes.x_ticks((value, number(value)) for value in round_ticks(*axes.x_range, 7))
-    x_label = tag("text", plot.x_label, x=axes.width + 18, y=axes.height + 17)
-    drawing = axes.draw(plot.label, lines, [ticks, axes.y_ticks(plot.y_label), x_label])
+    x_label = tag("text", plot.x_label, x=axes.width / 2, y=axes.height + 32, text_anchor="middle")
+    y_label = tag(
+        "text", plot.y_label, x=-axes.height / 2, y=-60, text_anchor="middle", transform="rotate(-90)"
+    )
+    drawing = axes.draw(plot.label, lines, [ticks, axes.y_ticks(""), x_label, y_label])
     return figure(f"{plot.label}, at {clock(plot.time_s)}", drawing, keys[: len(COLOURS)], "half")
 
 

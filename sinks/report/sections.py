@@ -91,10 +91,14 @@ def _episodes(name: str, rows: list[Row]) -> Markup:
     return tag(
         "details",
         tag("summary", f"{rows[0].label} ({len(rows)} {'row' if len(rows) == 1 else 'rows'})"),
-        table(columns, cells, "dense"),
+        table([_breakable(column) for column in columns], cells, "dense"),
         note(f"The first {MOST_TABLE_ROWS} rows. All are in {name}.csv of an analysis.") if more else None,
         open="" if len(rows) <= 30 else None,
     )
+
+
+def _breakable(column: str) -> Markup:
+    return Markup(join(column).replace("_", "_<wbr>"))
 
 
 def conditions(overview: Overview, summary: Summary, duration_s: float) -> Markup:
@@ -155,6 +159,7 @@ def settings(config: Mapping[str, Any], streams: Sequence[Stream], overview: Ove
     estimators = (
         (name, f"left out: {left_out[name]}" if name in left_out else _pairs(values) or "no settings")
         for name, values in config["settings"].items()
+        if values or name in left_out or name in overview.layout.running
     )
     rules = ((name, _pairs(rule.model_dump(exclude_defaults=True))) for name, rule in overview.rules.items())
     return join(
