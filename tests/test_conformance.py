@@ -19,6 +19,7 @@ from neurowatch.stream.chunk import Chunk
 
 # Shorter windows and fewer surrogates, only so that the suite is quick. No check is waived.
 QUICK_SETTINGS = {
+    "microstates": {"learn_s": 20, "window_s": 20},
     "icp": {"correlation_window_s": 60},
     "ais": {"window_s": 3, "every_s": 10, "scales": 1, "max_lag": 3},
     "mur": {"beats": 20, "k": 5, "surrogates": 19},

@@ -74,7 +74,7 @@ class BrainHeartInterplay(Estimator[InterplaySettings]):
         fault = worst((Quality.UNDEFINED, *self._quality.update(newest)))
         if not states.n_maps:
             return self._nothing(now_s, worst(newest))
-        self._states.append(states.symbols[None])
+        self._states.append(states.symbols[None].astype(np.float64))
         brain, heart, counts = self._slide(states, heart_end)
         if self._seen_s < self.settings.window_s:
             return self._nothing(now_s, worst((Quality.WARMING_UP, *newest)))

@@ -1,6 +1,7 @@
 """Both transfer entropies and both self entropies of a sliding window, from running counts."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...stream.arrays import Ints
 from ...stream.kernels import kernel
@@ -19,7 +20,7 @@ def _replace_oldest(
     offsets: Ints,
     ring: Ints,
     head: int,
-    counts: Ints,
+    counts: NDArray[np.int16],
     sums: Ints,
     gains: Ints,
 ) -> int:

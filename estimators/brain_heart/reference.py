@@ -43,7 +43,9 @@ def _scalp_covariance(names: Sequence[str]) -> Floats:
     through_skull = ratio * (2 * n + 1) ** 2 / (shells * (n + 1))
     series = through_skull**2 * (2 * n + 1) / n * BRAIN_RADIUS ** (2 * n - 2)
     positions = np.array([POSITIONS[name] for name in names])
-    return np.asarray(np.polynomial.legendre.legval(positions @ positions.T, np.append(0.0, series)))
+    return np.asarray(
+        np.polynomial.legendre.legval(positions @ positions.T, np.append(0.0, series)), np.float64
+    )
 
 
 @lru_cache(maxsize=256)

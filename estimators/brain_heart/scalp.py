@@ -13,6 +13,7 @@ from ...stream.quality import Quality, worst
 from ..eeg.band import HIGH_HZ, LOW_HZ, RATE_HZ, BandEeg
 from .backfit import fewest_electrodes
 from .maps import MIN_ELECTRODES
+from .reference import electrode_name
 
 BAND_HZ = (2.0, 20.0)
 OUTLIER_RATIO = 4.0  # a channel this many times the median amplitude would be a map by itself
@@ -26,7 +27,7 @@ def scalp_rows(labels: Sequence[str]) -> dict[str, int]:
     """
     named = [electrodes(label) for label in labels]
     if sum(map(bool, named)) * 2 < len(labels):
-        return {label: row for row, label in enumerate(labels)}
+        return {electrode_name(label): row for row, label in enumerate(labels)}
     common = Counter(pair[1:] for pair in named if pair).most_common(1)
     rows: dict[str, int] = {}
     for row, pair in enumerate(named):

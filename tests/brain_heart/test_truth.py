@@ -3,7 +3,7 @@
 from functools import cache, partial
 
 import numpy as np
-from support import play
+from support import Outcome, make_bed
 
 from neurowatch.simulators import Patient
 from neurowatch.simulators.scenarios.brain_heart import BrainHeartCoupling, Coupling
@@ -12,14 +12,18 @@ from neurowatch.simulators.vitals import Scenario
 TO_BRAIN, TO_HEART = "ste_heart_to_brain", "ste_brain_to_heart"
 
 
+def monitored(patient):
+    bed = make_bed(["bhi"])
+    bed.attach(patient.streams[:2])
+    return Outcome(e for second in patient.seconds() for chunk in second.chunks[:2] for e in bed.push(chunk))
+
+
 @cache
 def coupled(heart_to_brain, brain_to_heart):
     effect = partial(BrainHeartCoupling, couplings=[Coupling(0, heart_to_brain, brain_to_heart)])
-    outcome = play(["bhi"], Patient(Scenario("", 360, (effect,))))
+    outcome = monitored(Patient(Scenario("", 360, (effect,))))
     names = [name + suffix for name in (TO_BRAIN, TO_HEART) for suffix in ("", "_corrected", "_p")]
-    return {
-        name: outcome.series(name)[1][-300 // (5 if name.endswith(("d", "_p")) else 1) :] for name in names
-    }
+    return {name: np.array([m.value for m in outcome.measurements(name) if m.time_s >= 60]) for name in names}
 
 
 def significant(values, name):
@@ -44,7 +48,7 @@ def test_an_uncoupled_patient_is_seldom_significant():
 
 
 def test_the_scenario_changes_direction():
-    times_s, direction = play(["bhi"], Patient("brain-heart", duration_s=480)).series(
+    times_s, direction = monitored(Patient("brain-heart", duration_s=480)).series(
         "ste_directionality_corrected"
     )
     assert direction[(times_s > 180) & (times_s <= 300)].min() > 0 > direction[times_s > 365].mean()
