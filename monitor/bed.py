@@ -88,9 +88,9 @@ class Bed:
             case "acknowledge":
                 events += self.board.acknowledge(command.time_s, command.target)
             case "pause_audio":
-                self.board.pause_audio(wall_s)
+                self.board.audio.pause(self.board.shown, wall_s)
             case "resume_audio":
-                self.board.resume_audio()
+                self.board.audio.resume()
             case "mark":
                 events += self.push(Marker(command.time_s, command.target))
             case "confirm" | "reject":

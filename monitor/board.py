@@ -4,18 +4,15 @@ import uuid
 from dataclasses import replace
 from typing import Any
 
-from ..stream.alarm import URGENCY, Alarm, AlarmKind, Priority
-
-AUDIO_PAUSE_S = 120.0
+from ..stream.alarm import URGENCY, Alarm, AlarmKind, AudioPause, Priority
 
 
 class AlarmBoard:
-    """Each method returns the alarms that it changed. Audio runs on wall time, since it is for people."""
+    """Each method returns the alarms that it changed."""
 
     def __init__(self) -> None:
         self._shown: dict[tuple[str, str], Alarm] = {}
-        self._paused_until = 0.0
-        self._paused_urgency = 0
+        self.audio = AudioPause()
 
     @property
     def shown(self) -> list[Alarm]:
@@ -69,24 +66,6 @@ class AlarmBoard:
     def restore(self, alarm: Alarm) -> list[Alarm]:
         """Take over an episode from before a restart, with its id, onto a clock that starts again."""
         return self._keep(replace(alarm, time_s=0.0, raised_s=0.0, cleared_s=None if alarm.active else 0.0))
-
-    def pause_audio(self, wall_s: float) -> None:
-        self._paused_until = wall_s + AUDIO_PAUSE_S
-        self._paused_urgency = max((URGENCY[a.priority] for a in self._sounding()), default=URGENCY["low"])
-
-    def resume_audio(self) -> None:
-        self._paused_until = 0.0
-
-    def audio_paused_s(self, wall_s: float) -> float:
-        return max(0.0, self._paused_until - wall_s)
-
-    def audible(self, wall_s: float) -> Priority | None:
-        """The priority to sound. During a pause, only one above those that were sounding when it began."""
-        floor = self._paused_urgency if self.audio_paused_s(wall_s) else 0
-        return next((a.priority for a in self._sounding() if URGENCY[a.priority] > floor), None)
-
-    def _sounding(self) -> list[Alarm]:
-        return [alarm for alarm in self.shown if not alarm.acknowledged]
 
     def _keep(self, alarm: Alarm) -> list[Alarm]:
         if alarm.shown:

@@ -4,7 +4,19 @@ import sys
 
 import typer
 
-from .commands import analyze, demo, doctor, inspect, microstates, replay, report, run, simulate, streams
+from .commands import (
+    analyze,
+    demo,
+    doctor,
+    inspect,
+    microstates,
+    replay,
+    report,
+    run,
+    simulate,
+    station,
+    streams,
+)
 from .commands.console import say
 
 app = typer.Typer(
@@ -17,6 +29,7 @@ app = typer.Typer(
 for command in (
     demo.demo,
     run.run,
+    station.station,
     streams.streams,
     simulate.simulate,
     replay.replay,

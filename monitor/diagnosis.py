@@ -5,14 +5,13 @@ import os
 import platform
 import shutil
 import socket
-import subprocess
 import sys
 from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Literal
 
-from ..sinks.display.link import PLAYERS, why_no_screen
+from ..sinks.display.link import PLAYERS, why_no_screen, why_qt_fails
 from ..stream.chunk import Channel, Stream
 from ..stream.errors import InputError
 from ..stream.kinds import Kind
@@ -108,17 +107,8 @@ def _lsl(scope: str | None, peers: Sequence[str]) -> Iterator[Finding]:
 def _display() -> Finding:
     if reason := why_no_screen():
         return "note", "display", f"{reason}; the terminal view will be used."
-    # In another process, because Qt aborts when it cannot load its platform plug-in.
-    code = "import pyqtgraph; from PySide6.QtWidgets import QApplication; QApplication([])"
-    result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, errors="replace")
-    if result.returncode == 0:
-        return "ok", "display", "Qt starts"
-    cause = " ".join(result.stderr.split())[-300:]
-    return (
-        "note",
-        "display",
-        f"Qt cannot start. On Debian, install libegl1 and libxcb-cursor0. It said: {cause}",
-    )
+    problem = why_qt_fails()
+    return ("note", "display", problem) if problem else ("ok", "display", "Qt starts")
 
 
 def _broker(config: Config) -> Finding:

@@ -153,7 +153,9 @@ class LiveBed:
             events += self._stop_waiting(wall_s, now_s, lost)
         return [
             *events,
-            Status(now_s, self._clock.speed, board.audible(wall_s), board.audio_paused_s(wall_s)),
+            Status(
+                now_s, self._clock.speed, board.audio.audible(board.shown, wall_s), board.audio.left_s(wall_s)
+            ),
         ]
 
     def _is_overdue(self, wall_s: float) -> bool:

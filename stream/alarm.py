@@ -1,5 +1,6 @@
 """Alarms, and the rules that raise them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -10,6 +11,7 @@ from .settings import Settings
 Priority = Literal["low", "medium", "high"]
 AlarmKind = Literal["physiological", "technical"]
 URGENCY: dict[Priority, int] = {"low": 1, "medium": 2, "high": 3}
+AUDIO_PAUSE_S = 120.0
 
 
 class AlarmRule(Settings):
@@ -76,3 +78,28 @@ class Alarm:
     def urgency(self) -> tuple[bool, int, bool, float]:
         """Sorts the alarm that most needs attention last."""
         return not self.acknowledged, URGENCY[self.priority], self.kind == "physiological", self.raised_s
+
+
+class AudioPause:
+    """Decides what is heard. It runs on wall time, since it is for people."""
+
+    def __init__(self) -> None:
+        self._until_s = 0.0
+        self._paused_urgency = 0
+
+    def pause(self, shown: Sequence[Alarm], wall_s: float) -> None:
+        self._until_s = wall_s + AUDIO_PAUSE_S
+        sounding = (URGENCY[alarm.priority] for alarm in shown if not alarm.acknowledged)
+        self._paused_urgency = max(sounding, default=URGENCY["low"])
+
+    def resume(self) -> None:
+        self._until_s = 0.0
+
+    def left_s(self, wall_s: float) -> float:
+        return max(0.0, self._until_s - wall_s)
+
+    def audible(self, shown: Sequence[Alarm], wall_s: float) -> Priority | None:
+        """The priority to sound. During a pause, only one above those that were sounding when it began."""
+        floor = self._paused_urgency if self.left_s(wall_s) else 0
+        heard = [alarm for alarm in shown if not alarm.acknowledged and URGENCY[alarm.priority] > floor]
+        return max(heard, key=lambda alarm: alarm.urgency).priority if heard else None

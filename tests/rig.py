@@ -77,15 +77,19 @@ class Subscriber:
         subscribed = []
         self.client.on_connect = lambda client, *_: client.subscribe("neurowatch/#", qos=1)
         self.client.on_subscribe = lambda *_: subscribed.append(True)
-        self.client.on_message = lambda _, __, m: self.messages.append(
-            (m.topic, json.loads(m.payload), time.monotonic())
-        )
+        self.client.on_message = self._collect
         self.client.reconnect_delay_set(1, 1)
         if prepare:
             prepare(self.client)
         self.client.connect("127.0.0.1", port)
         self.client.loop_start()
         wait_for(lambda: subscribed)
+
+    def _collect(self, _client, _data, message):
+        if "/command/" not in message.topic and not message.topic.startswith(
+            "neurowatch/x/"
+        ):  # tests' own junk
+            self.messages.append((message.topic, json.loads(message.payload), time.monotonic()))
 
     def on(self, topic):
         """The payloads on a topic below neurowatch/, and on those below it."""
@@ -149,18 +153,18 @@ class Rig:
         process.expect("ready")
         return process
 
-    def broker(self, settings="allow_anonymous true"):
+    def broker(self, config=""):
         """Mosquitto on this rig's port. Started again, it remembers what it held."""
         program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
         if program is None:
             pytest.skip("needs Mosquitto")
-        config = self.folder / "mosquitto.conf"
-        as_root = "user root\n" * (os.geteuid() == 0)
-        config.write_text(
-            f"{as_root}persistence true\npersistence_location {self.folder}/\nmax_queued_messages 100000\n"
-            f"listener {self.port} 127.0.0.1\n{settings}\n"
+        config = config or (
+            f"persistence true\npersistence_location {self.folder}/\nmax_queued_messages 100000\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
         )
-        return self._listening(self.start(program, "-c", config))
+        path = self.folder / "mosquitto.conf"
+        path.write_text("user root\n" * (os.geteuid() == 0) + config)
+        return self._listening(self.start(program, "-c", path))
 
     def any_broker(self):
         """Mosquitto if it is installed, or else the embedded broker."""

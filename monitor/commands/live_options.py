@@ -59,12 +59,18 @@ def exit_cleanly_on_signals() -> None:
         signal.signal(number, leave)
 
 
+def stop_on_signals() -> threading.Event:
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # On a thread, since the handler may interrupt code that holds the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    return stop
+
+
 def publish_until_stopped(
     publisher: "Publisher", speed: float, wait_s: float, until_s: float = float("inf")
 ) -> None:
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = stop_on_signals()
     for note in publisher.notes:
         say(note)
     say(f"Publishing {', '.join(publisher.source_ids.values())} at {speed:g}x real time. Ctrl-C stops.")

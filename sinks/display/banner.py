@@ -13,6 +13,14 @@ from .theme import ALARM_COLOURS, DIM, PANEL, TEXT, Label
 FLASH_HZ = {"high": 2.0, "medium": 0.6, "low": 0.0}
 
 
+def alarm_colours(alarm: Alarm, wall_s: float) -> tuple[str, str]:
+    """Text and background at this moment of the flashing."""
+    colour = ALARM_COLOURS[alarm.priority]
+    if alarm.acknowledged or wall_s * FLASH_HZ[alarm.priority] % 1 >= 0.5:
+        return colour, PANEL
+    return "white" if alarm.priority == "high" else "black", colour
+
+
 class Banner(QWidget):
     """The most urgent alarm in large letters, and the others under it."""
 
@@ -36,12 +44,9 @@ class Banner(QWidget):
             self.first.paint_in(DIM, PANEL)
             return
         self.others.paint_in(ALARM_COLOURS[alarms[1].priority] if others else TEXT)
-        alarm, colour = alarms[0], ALARM_COLOURS[alarms[0].priority]
+        alarm = alarms[0]
         text = printable(describe_alarm(alarm))
         self.first.setText(
             self.first.fontMetrics().elidedText(text, Qt.TextElideMode.ElideRight, self.width() - 16)
         )
-        if alarm.acknowledged or wall_s * FLASH_HZ[alarm.priority] % 1 > 0.6:
-            self.first.paint_in(colour, PANEL)
-        else:
-            self.first.paint_in("white" if alarm.priority == "high" else "black", colour)
+        self.first.paint_in(*alarm_colours(alarm, wall_s))

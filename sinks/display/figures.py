@@ -19,13 +19,8 @@ MOST_ROWS = 50
 class Figure(TitledPlot):
     """Says when it was made, since it stays until the next one."""
 
-    def __init__(self, title: str, legend: tuple[str, ...] = ()) -> None:
-        super().__init__(title, legend)
-        self._made = Label("", 11, DIM, fits=True)
-        self._header.insertWidget(1, self._made)
-
     def stamp(self, time_s: float) -> None:
-        self._made.setText(f"at {clock_text(time_s)}")
+        self.remark(f"at {clock_text(time_s)}")
 
 
 class CurvesFigure(Figure):
@@ -34,7 +29,7 @@ class CurvesFigure(Figure):
         self.plot.setLabel("bottom", html.escape(first.x_label))
         for side in ("left", "bottom"):
             self.plot.getAxis(side).enableAutoSIPrefix(False)
-            self.plot.getAxis(side).setStyle(maxTickLevel=1)
+            self.plot.getAxis(side).setStyle(maxTickLevel=0)
         self._curves = {
             name: pg.PlotCurveItem(pen=pg.mkPen(LINE_COLOURS[index % len(LINE_COLOURS)]), antialias=True)
             for index, name in enumerate(first.curves)

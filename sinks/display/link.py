@@ -25,6 +25,21 @@ def why_no_screen() -> str:
     return "" if has_screen else "No screen found"
 
 
+def why_qt_fails() -> str:
+    """Tried in another process, because Qt aborts when it cannot load its platform plug-in."""
+    code = "from PySide6.QtWidgets import QApplication; QApplication([])"
+    result = subprocess.run(
+        [sys.executable, "-P", "-c", code], capture_output=True, text=True, errors="replace"
+    )
+    return _qt_failure(result.stderr) if result.returncode else ""
+
+
+def _qt_failure(errors: str) -> str:
+    lines = [line.strip() for line in errors.splitlines() if line.strip()] or ["no reason given"]
+    cause = lines[-1] if "Traceback" in errors else lines[0]
+    return f"The display cannot start ({cause}). On Debian it needs libegl1, libgl1 and libxcb-cursor0."
+
+
 class DisplayLink(BlockingSink):
     name = "Display"
     capacity = 20_000
@@ -83,15 +98,13 @@ class DisplayLink(BlockingSink):
         if self._ended is not None:
             return
         self._errors.seek(0)
-        lines = [line for line in self._errors.read().decode(errors="replace").splitlines() if line.strip()]
+        errors = self._errors.read().decode(errors="replace").strip()
         if self._alive_at is None:
             self._ended = ""
-            cause = lines[-1] if code == 1 and lines else lines[0] if lines else f"exit status {code}"
-            self.on_notice(
-                Notice(0.0, f"The display could not start ({cause}), so this is the terminal view.")
-            )
+            self.on_notice(Notice(0.0, f"{_qt_failure(errors)} This is the terminal view."))
         elif code:
-            self._ended = f"The display has crashed ({lines[-1] if lines else code}); monitoring goes on"
+            cause = errors.splitlines()[-1] if code == 1 and errors else f"exit status {code}"
+            self._ended = f"The display has crashed ({cause}); monitoring goes on"
         elif self._on_closed:
             self._ended = ""
             self._on_closed()

@@ -6,6 +6,7 @@ from PySide6.QtGui import QFont
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton, QSizePolicy
 
 from ...stream.kinds import Kind
+from ..readings import clock_text
 
 BACKGROUND = "#05070a"
 PANEL = "#11161d"
@@ -29,7 +30,10 @@ QTabBar::tab {{ background: {PANEL}; color: {DIM}; padding: 7px 16px; margin-rig
 QTabBar::tab:selected {{ background: #263040; color: {TEXT}; }}
 QHeaderView::section {{ background: {PANEL}; color: {DIM}; border: 0; padding: 3px 6px; }}
 QTableWidget, QScrollArea {{ border: 0; gridline-color: #1b232e; }}
-QScrollBar {{ background: {PANEL}; }}
+QScrollBar {{ background: {PANEL}; width: 8px; height: 8px; }}
+QScrollBar::handle {{ background: #394656; border-radius: 4px; min-width: 20px; min-height: 20px; }}
+QScrollBar::add-line, QScrollBar::sub-line {{ width: 0; height: 0; }}
+QScrollBar::add-page, QScrollBar::sub-page {{ background: {PANEL}; }}
 QSplitter::handle {{ background: {PANEL}; }}
 """
 
@@ -72,6 +76,10 @@ def button(text: str) -> QPushButton:
     widget = QPushButton(text)
     widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return widget
+
+
+def pause_text(paused_s: float) -> str:
+    return f"Audio paused {clock_text(paused_s)[2:]} (P)" if paused_s else "Pause audio (P)"
 
 
 def plot_widget() -> tuple[pg.PlotWidget, pg.PlotItem]:

@@ -1,11 +1,13 @@
 """Plots over time: lines of measures, and heatmaps."""
 
+import html
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import cycle
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF, Qt
-from PySide6.QtWidgets import QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from ...stream.alarm import AlarmRule
 from ...stream.chunk import Marker
@@ -19,26 +21,32 @@ MOST_MARKS_SHOWN = 12
 
 
 class TitledPlot(QWidget):
-    """A plot under one line of title and legend."""
+    """A plot under its title and legend."""
 
     def __init__(self, title: str, legend: Iterable[str] = ()) -> None:
         super().__init__()
         widget, self.plot = plot_widget()
-        self._header = QHBoxLayout()
-        self._header.setContentsMargins(8, 2, 0, 0)
-        self._header.setSpacing(12)
-        self._header.addWidget(Label(title, 12, TEXT, bold=True, fits=True))
-        for index, name in enumerate(legend):
-            self._header.addWidget(Label(name, 11, LINE_COLOURS[index % len(LINE_COLOURS)], fits=True))
-        self._header.addStretch(1)
-        header = QWidget()
-        header.setLayout(self._header)
-        header.setMinimumWidth(1)  # a long legend is cut off, and does not widen the window
+        self._title = f"<b>{html.escape(title)}</b>"
+        self._legend = [_coloured(name, colour) for name, colour in zip(legend, cycle(LINE_COLOURS))]
+        self._header = Label("", 11)
+        self._header.setTextFormat(Qt.TextFormat.RichText)  # all that goes in is escaped
+        self._header.setWordWrap(True)
+        self._header.setIndent(8)
+        self.remark("")
         layout = QVBoxLayout(self)
-        layout.setContentsMargins(0, 0, 6, 0)
+        layout.setContentsMargins(0, 2, 6, 0)
         layout.setSpacing(0)
-        layout.addWidget(header)
+        layout.addWidget(self._header)
         layout.addWidget(widget, 1)
+
+    def remark(self, text: str) -> None:
+        self._header.setText(
+            " &nbsp; ".join([self._title, *[_coloured(text, DIM)] * bool(text), *self._legend])
+        )
+
+
+def _coloured(text: str, colour: str) -> str:
+    return f'<span style="color: {colour}">{html.escape(text).replace(" ", "&nbsp;")}</span>'
 
 
 class TimePlot(TitledPlot):
@@ -55,7 +63,7 @@ class TimePlot(TitledPlot):
             ages_s = [span_s * part / parts for part in range(1, parts)]
             ticks = [(0, "now"), *((-age_s, f"-{age_s / unit_s:g} {unit}") for age_s in ages_s)]
             self.plot.getAxis("bottom").setTicks([ticks])
-            self.plot.vb.setXRange(-span_s, 0.03 * span_s, padding=0)
+            self.plot.vb.setXRange(-span_s, 0.05 * span_s, padding=0)
         shown = [mark for mark in marks if now_s - mark.time_s < span_s][-MOST_MARKS_SHOWN:]
         while len(self._marks) < len(shown):
             self._marks.append(
@@ -95,7 +103,7 @@ class TrendPlot(TimePlot):
                 if limit is not None and any(measure.name == rule.measurement for measure in measures):
                     pen = pg.mkPen(f"{ALARM_COLOURS[rule.priority]}80", style=Qt.PenStyle.DashLine)
                     self.plot.addItem(pg.InfiniteLine(limit, angle=0, pen=pen))
-        self.plot.getAxis("left").setStyle(maxTickLevel=1)
+        self.plot.getAxis("left").setStyle(maxTickLevel=0, tickLength=-3)
 
     def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:
         low, high = self._range
@@ -112,8 +120,7 @@ class HeatmapPlot(TimePlot):
     def __init__(self, heatmap: Heatmap, history: PictureHistory) -> None:
         axis = f" ({heatmap.axis_unit})" * bool(heatmap.axis_unit)
         super().__init__(heatmap.label + axis)
-        scale = f"dark {heatmap.low:g} to bright {heatmap.high:g} {heatmap.unit}"
-        self._header.insertWidget(1, Label(scale, 11, DIM, fits=True))
+        self.remark(f"dark {heatmap.low:g} to bright {heatmap.high:g} {heatmap.unit}")
         self._history = history
         self._levels = heatmap.low, heatmap.high
         self._extent = (-0.5, len(heatmap.rows) - 0.5) if heatmap.rows else heatmap.extent

@@ -18,8 +18,8 @@ EEG_SPACINGS_UV = (20, 50, 100, 200, 500, 1000)
 _PREFERRED = ("Fp1", "Fp2", "C3", "C4", "T7", "T8", "O1", "O2")
 _RANGES = {
     Kind.ECG: ((-0.25, 0.5), (-0.5, 1.0), (-1.0, 1.0), (-0.75, 1.5), (-2.0, 2.0), (-5.0, 5.0)),
-    Kind.ICP: ((0, 20), (0, 40), (0, 80), (-20, 40), (-20, 160)),
-    Kind.ABP: ((40, 160), (0, 200), (0, 300)),
+    Kind.ICP: ((5, 20), (0, 20), (10, 40), (0, 40), (30, 70), (0, 80), (-20, 40), (-20, 160)),
+    Kind.ABP: ((60, 140), (40, 160), (0, 200), (0, 300)),
 }
 
 
@@ -91,10 +91,12 @@ class Waveforms(QWidget):
         elif self._source.scales[0] is None:
             size = 2.0 ** math.ceil(math.log2(max(abs(low), abs(high), 1e-9)))
             wanted = (-size, size)
-        elif self._range[0] <= low and high <= self._range[1] and high > 0.4 * self._range[1]:
-            wanted = self._range  # so that it does not flip back and forth
         else:
-            wanted = next((r for r in ranges if r[0] <= low and high <= r[1]), ranges[-1])
+            # A tighter range is taken only with room to spare, so that it does not flip back and forth.
+            spare = {r: 0.0 if r == self._range else 0.04 * (r[1] - r[0]) for r in ranges}
+            wanted = next(
+                (r for r in ranges if r[0] + spare[r] <= low and high <= r[1] - spare[r]), ranges[-1]
+            )
         if wanted != self._range:
             self._range = wanted
             marks = (wanted[0], 0 if wanted[0] < 0 else sum(wanted) / 2, wanted[1])

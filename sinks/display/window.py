@@ -18,7 +18,7 @@ from ..readings import DISCLAIMER, clock_text
 from .banner import Banner
 from .numbers import Numbers
 from .sound import Speaker
-from .theme import ALARM_COLOURS, DIM, Label, button
+from .theme import ALARM_COLOURS, DIM, Label, button, pause_text
 from .views import Views
 from .waveforms import EEG_SPACINGS_UV, Waveforms
 
@@ -117,8 +117,7 @@ class BedsideWindow(QWidget):
         if status.speed > PAGES_ABOVE_SPEED and not self._was_fast:
             self._was_fast = True
             self.views.span.setCurrentText("10 min")
-        paused = f"Audio paused {clock_text(status.audio_paused_s)[2:]} (P)"
-        self._buttons["P"].setText(paused if status.audio_paused_s else "Pause audio (P)")
+        self._buttons["P"].setText(pause_text(status.audio_paused_s))
         self._buttons["A"].setEnabled(any(not alarm.acknowledged for alarm in self.state.alarms))
         for key in "CR":
             self._buttons[key].setVisible(self._to_review is not None)
@@ -143,7 +142,7 @@ class BedsideWindow(QWidget):
                     if old is not None:
                         old.deleteLater()
                 self._stack.addWidget(
-                    self.waveforms[kind], 7 if kind is Kind.EEG and len(source.rows) > 2 else 2
+                    self.waveforms[kind], 8 if kind is Kind.EEG and len(source.rows) > 2 else 2
                 )
         self._arrange_eeg()
 
@@ -215,7 +214,7 @@ class BedsideWindow(QWidget):
         splitter.setSizes([1080, 920])
 
         controls = QHBoxLayout()
-        self._mark_text.setMaximumWidth(190)
+        self._mark_text.setFixedWidth(190)
         self._mark_text.setMaxLength(200)
         for widget in (
             self._channels,

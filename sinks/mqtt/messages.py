@@ -38,7 +38,9 @@ def measurement_message(bed: str, m: Measurement, time: str) -> tuple[str, str]:
 
 def alarm_message(bed: str, alarm: Alarm, time: str) -> tuple[str, str]:
     names = ("id", "name", "source", "active", "acknowledged", "latched", "priority", "kind", "message")
-    fields = {name: getattr(alarm, name) for name in (*names, "time_s", "raised_s", "cleared_s")}
+    fields = {
+        name: getattr(alarm, name) for name in (*names, "measurement", "time_s", "raised_s", "cleared_s")
+    }
     return topic(bed, "alarm", alarm.name, alarm.source), _payload(time, **fields)
 
 

@@ -1,0 +1,34 @@
+PYTHON ?= python3
+BIN := .venv/bin
+# Test processes mostly wait for each other, so more workers than cores is quicker.
+WORKERS ?= 4
+
+.PHONY: demo dev test lint benchmark
+
+demo: .venv/.installed
+	$(BIN)/neurowatch demo $(ARGS)
+
+dev: .venv/.installed-dev
+
+test: dev
+	$(BIN)/pytest -n $(WORKERS) --dist worksteal $(ARGS)
+
+lint: dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/pyright --pythonpath $(BIN)/python
+
+benchmark: dev
+	$(BIN)/python benchmarks/run.py $(ARGS)
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -e ".[broker]"
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml constraints.txt | $(BIN)/python
+	$(BIN)/python -m pip install --quiet -c constraints.txt -e ".[dev]"
+	@touch $@ .venv/.installed

@@ -1,0 +1,1 @@
+"""The central station: every bed on a broker, the most urgent first."""

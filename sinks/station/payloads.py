@@ -1,0 +1,57 @@
+"""What the station accepts from the broker. Anybody may have published it, so everything is checked."""
+
+from typing import Annotated
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from ...stream.alarm import AlarmKind, Priority
+from ...stream.quality import Quality
+from ...stream.text import printable
+
+MAX_BYTES = 64 << 10
+
+Text = Annotated[str, AfterValidator(printable)]
+Number = Annotated[float, Field(gt=-1e15, lt=1e15)]
+
+
+class Payload(BaseModel):
+    """Unknown fields are ignored, so that a later release may add some."""
+
+    model_config = ConfigDict(allow_inf_nan=False, frozen=True)
+    version: int = Field(alias="schema")
+
+
+class MeasurementPayload(Payload):
+    value: Number | None
+    quality: Text = Quality.GOOD
+    channel: Text | None = ""
+    note: Text = ""
+    time_s: Number | None = None
+
+
+class AlarmPayload(Payload):
+    id: Text | int
+    active: bool
+    priority: Priority
+    message: Text
+    kind: AlarmKind = "physiological"
+    acknowledged: bool = False
+    latched: bool = False
+    measurement: Text = ""
+
+
+class Headline(BaseModel):
+    name: str = Field(pattern=r"^\w{1,64}$")
+    label: Text
+    unit: Text
+    low: Number
+    high: Number
+    decimals: int = Field(ge=0, le=6)
+    every_s: int = Field(ge=1, le=86400)
+
+
+class StatusPayload(Payload):
+    state: Text = "online"
+    speed: float = Field(default=1.0, ge=1e-3, le=1e9)
+    remote_acknowledge: bool = False
+    headlines: list[Headline] | None = Field(default=None, max_length=32)
