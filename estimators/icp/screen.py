@@ -22,18 +22,20 @@ class Limits(NamedTuple):
     zero: float  # this close to zero without a pulse is open to air
     faint_pulse: float  # RMS; less is never a pulse
     clear_pulse: float  # more always is
+    high: float  # a jump to above these is more often a flush than the patient
     extreme: float
 
 
 LIMITS = {
-    Kind.ICP: Limits(jump=10.0, zero=1.5, faint_pulse=0.05, clear_pulse=0.12, extreme=100.0),
-    Kind.ABP: Limits(jump=25.0, zero=10.0, faint_pulse=0.7, clear_pulse=2.0, extreme=200.0),
+    Kind.ICP: Limits(jump=10.0, zero=1.5, faint_pulse=0.05, clear_pulse=0.12, high=70.0, extreme=100.0),
+    Kind.ABP: Limits(jump=25.0, zero=10.0, faint_pulse=0.7, clear_pulse=2.0, high=160.0, extreme=200.0),
 }
 
 # How long a level must stand after a jump before it is believed.
 RETURNED_S = 2
 WITH_PULSE_S = 4
 WITHOUT_PULSE_S = 10
+HIGH_S = 15
 EXTREME_S = 30
 PULSE_LOST_S = 120
 
@@ -116,7 +118,7 @@ class Screen:
             return self._reject()
         self._steady_s += 1
         self._previous_mmhg = mean
-        has_pulse = self._feel_pulse(x, signal.nominal_rate_hz)
+        has_pulse = self._feel_pulse(x, mean, signal.nominal_rate_hz)
         if not has_pulse and abs(mean) < self._limits.zero and (self._in_doubt or self._line_pulses()):
             self._in_doubt, self._fault = True, Quality.ARTEFACT
             return self._reject()
@@ -152,7 +154,7 @@ class Screen:
         limit = self._limits.zero if abs(mean) < self._limits.zero else self._limits.jump
         return abs(mean - self._previous_mmhg) > limit + 0.5 * usual_swing
 
-    def _feel_pulse(self, x: Floats, rate_hz: float) -> bool:
+    def _feel_pulse(self, x: Floats, mean: float, rate_hz: float) -> bool:
         if rate_hz < WAVEFORM_RATE_HZ:
             self._pulses.append(0.0)
             return False
@@ -161,7 +163,11 @@ class Screen:
         )
         self._previous_samples = x
         usual = median(self._trusted_pulses) if self._trusted_pulses else 0.0
-        return median(self._pulses) >= min(max(usual / 4, self._limits.faint_pulse), self._limits.clear_pulse)
+        limits = self._limits
+        needed = min(max(usual / 4, limits.faint_pulse), limits.clear_pulse)
+        # A monitor's filter makes the noise of an open line look like a faint pulse.
+        fell_to_zero = abs(mean) < limits.zero and (self._trusted_mmhg or 0.0) - mean > limits.zero
+        return median(self._pulses) >= (2 * needed if self._in_doubt and fell_to_zero else needed)
 
     def _wait_s(self, mean: float, has_pulse: bool) -> float:
         least_s = EXTREME_S if mean > self._limits.extreme else 0
@@ -172,7 +178,9 @@ class Screen:
             return WITHOUT_PULSE_S if pulse_lost else RETURNED_S
         if pulse_lost:  # a rise may still be the patient's, but a dead line must never read as recovery
             return PULSE_LOST_S if change > 0 and not least_s else math.inf
-        return max(least_s, WITH_PULSE_S if has_pulse else WITHOUT_PULSE_S)
+        if mean > self._limits.high:
+            return max(least_s, HIGH_S)
+        return WITH_PULSE_S if has_pulse else WITHOUT_PULSE_S
 
     def _reject(self) -> Screened:
         self._means.append(None)

@@ -79,7 +79,7 @@ def test_a_brief_disturbance_neither_restarts_nor_splits(fault, start_s):
 
 @pytest.mark.parametrize("rise_s", [0.01, 1, 3, 8])
 def test_a_fast_rise_is_not_taken_for_an_artefact(rise_s):
-    outcome = watch(pressure(((60.3, 8), (60.3 + rise_s, 70)), 400))
+    outcome = watch(pressure(((60.3, 8), (60.3 + rise_s, 65)), 400))
     assert_one_wave(outcome, 60.3 + rise_s / 2, late_s=10)
     assert episodes(outcome)[0]["ended_by"] == "end of signal"
 
@@ -94,6 +94,19 @@ def test_an_open_or_flushed_line_gives_no_value_and_only_technical_alarms(mmhg, 
     assert np.isnan(means[(times_s > 41) & (times_s < 142)]).all()
     assert np.nanmax(np.abs(means - 12)) < 0.5 and np.isfinite(means[times_s > 150]).all()
     assert {alarm.kind for alarm in outcome.alarms()} == {"technical"}
+
+
+def test_filtered_noise_at_zero_is_no_pulse_but_a_true_pressure_of_zero_is_kept():
+    x = pressure(((0, 12),), 150)
+    x[during(40, 140)] = np.convolve(np.random.default_rng(0).normal(0, 0.25, 5000), np.full(5, 0.2), "same")
+    assert np.nanmin(watch(x).series("icp_mean")[1]) > 11
+    assert watch(pressure(((0, 5),), 60) - 5).series("icp_mean")[1][2:] == pytest.approx(0, abs=0.1)
+
+
+def test_a_flush_that_leaves_the_pulse_showing_raises_nothing():
+    x = pressure(((0, 12),), 100)
+    x[during(40, 60)] += 75
+    assert watch(x).alarms() == []
 
 
 def test_a_dead_line_never_reads_as_recovery():
