@@ -1,7 +1,7 @@
 """Peak memory and report size for 24 hours against 2.4: `python validation/day_long.py`. Linux; 2 minutes.
 
-The signal is a two-minute loop of the simulated patient's ICP, with a plateau wave every hour, a flat line every
-10 minutes and a marker every 30. It needs 400 MB in the temporary folder.
+The signal is a two-minute loop of the simulated patient's ICP, with a plateau wave every hour, a flat line
+every 10 minutes and a marker every 30. It needs 400 MB in the temporary folder.
 """
 
 import os

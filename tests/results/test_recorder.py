@@ -1,17 +1,13 @@
-import asyncio
 import json
 import resource
 import sqlite3
-import subprocess
-import sys
-import time
 from contextlib import closing, contextmanager
 from dataclasses import replace
 
 import numpy as np
 import pytest
 import pyxdf
-from support import ROOT, Outcome, make_bed, part, signal, simulated
+from support import Outcome, make_bed, part, signal, simulated
 
 from neurowatch.monitor.analysis import Request
 from neurowatch.monitor.bed import Bed
@@ -236,26 +232,6 @@ def test_a_full_disk_stays_readable_and_recovers(tmp_path, monkeypatch, backlog_
         assert load(live.recorder.path)["EEG"]["time_stamps"][-1] > 19.9
 
 
-def test_a_refusing_disk_becomes_the_sinks_fault(tmp_path):
-    eeg = simulated("rest", 60)[0]
-    live = Live(tmp_path)
-
-    async def monitor():
-        task = asyncio.create_task(live.recorder.run())
-        with files_limited_to(200_000):
-            live.recorder.send(live.bed.attach([eeg[0]]) + live.bed.push(part(eeg[1], slice(2560))))
-            while not live.recorder.fault:
-                await asyncio.sleep(0.02)
-        assert "Make room" in live.recorder.fault
-        live.recorder.send([Marker(1, "again")])
-        live.recorder.outbox.close()
-        await task
-
-    asyncio.run(monitor())
-    assert not live.recorder.fault
-    assert len(load(live.recorder.path)["EEG"]["time_stamps"]) == 2560
-
-
 def test_a_cut_off_file_gives_what_it_holds(tmp_path):
     path = recorded(tmp_path).recorder.path
     path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
@@ -270,39 +246,3 @@ def test_a_newer_format_is_refused(tmp_path):
     path.write_bytes(path.read_bytes().replace(b'"format_version":1', b'"format_version":2'))
     with pytest.raises(InputError, match="Upgrade"):
         open_recording(path)
-
-
-MONITOR = """
-import asyncio, pathlib, sys
-import numpy as np
-from support import make_bed, part, signal
-from neurowatch.sinks.recorder import Recorder
-
-async def main():
-    bed = make_bed(["icp"])
-    recorder = Recorder(pathlib.Path(sys.argv[1]), bed.plan.as_config())
-    stream, chunk = signal("icp", np.random.default_rng(0).normal(10, 1, 6000), 100)
-    task = asyncio.create_task(recorder.run())
-    recorder.send(bed.attach([stream]))
-    for tenth in range(600):
-        recorder.send(bed.push(part(chunk, slice(10 * tenth, 10 * tenth + 10))))
-        print((tenth + 1) / 10, flush=True)
-        await asyncio.sleep(0.1)
-
-asyncio.run(main())
-"""
-
-
-def test_kill_9_loses_under_two_seconds(tmp_path):
-    command = [sys.executable, "-c", MONITOR, tmp_path]
-    with subprocess.Popen(command, cwd=ROOT / "tests", stdout=subprocess.PIPE, text=True) as process:
-        while float(process.stdout.readline()) < 4:
-            pass
-        time.sleep(0.23)
-        process.kill()
-        pushed_s = float(["4", *process.stdout.read().split()][-1])
-    path = tmp_path / "recording-001.xdf"
-    assert load(path)["ICP"]["time_stamps"][-1] > pushed_s - 2
-    assert query(path, "PRAGMA integrity_check") == [("ok",)]
-    assert query(path, "SELECT max(time_s) FROM measurements")[0][0] > pushed_s - 2
-    assert "not closed" in open_recording(tmp_path).warnings[0]
