@@ -123,10 +123,10 @@ class Subscriber:
 class Rig:
     """Its processes share an LSL session of their own, confined to this machine, and end with the test."""
 
-    def __init__(self, folder):
+    def __init__(self, folder, session=None):
         self.folder = folder
         config = folder / "lsl_api.cfg"
-        config.write_text(config_text("machine", session=uuid.uuid4().hex))
+        config.write_text(config_text("machine", session=session or uuid.uuid4().hex))
         self.env = os.environ | {"LSLAPICFG": str(config), "XDG_STATE_HOME": str(folder / "state")}
         self.port = free_port()
         self.url = f"mqtt://127.0.0.1:{self.port}"
@@ -160,11 +160,12 @@ class Rig:
             pytest.skip("needs Mosquitto")
         config = config or (
             f"persistence true\npersistence_location {self.folder}/\nmax_queued_messages 100000\n"
-            f"listener {self.port} 127.0.0.1\nallow_anonymous true\n"
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
         )
         path = self.folder / "mosquitto.conf"
         path.write_text("user root\n" * (os.geteuid() == 0) + config)
-        return self._listening(self.start(program, "-c", path))
+        self.broker_process = self._listening(self.start(program, "-c", path))
+        return self.broker_process
 
     def any_broker(self):
         """Mosquitto if it is installed, or else the embedded broker."""

@@ -36,7 +36,7 @@ class CurvesFigure(Figure):
         }
         for curve in self._curves.values():
             self.plot.addItem(curve)
-        self.plot.vb.enableAutoRange()
+        self.view.enableAutoRange()
 
     def draw(self, curves: Curves) -> None:
         self.stamp(curves.time_s)
@@ -49,7 +49,7 @@ class MapsFigure(Figure):
         super().__init__(first.label)
         for side in ("left", "bottom"):
             self.plot.hideAxis(side)
-        self.plot.vb.setAspectLocked()
+        self.view.setAspectLocked()
 
     def draw(self, maps: ScalpMaps) -> None:
         self.stamp(maps.time_s)
@@ -69,7 +69,7 @@ class MapsFigure(Figure):
                 caption,
             ):
                 self.plot.addItem(item)
-        self.plot.vb.setRange(xRange=(-1.1, 2.4 * len(maps.maps) - 1.3), yRange=(-1.6, 1.25), padding=0)
+        self.view.setRange(xRange=(-1.1, 2.4 * len(maps.maps) - 1.3), yRange=(-1.6, 1.25), padding=0)
 
 
 class TableFigure(QWidget):

@@ -33,7 +33,7 @@ class Bins:
         indices = np.arange(-BINS + 1, 1) + max(self.index(time_s), self._newest)
         cells = self.cells[indices % BINS]
         cells[indices > self._newest] = np.nan
-        return (indices + 1) * self.bin_s - time_s, cells
+        return (indices.astype(np.float64) + 1) * self.bin_s - time_s, cells
 
 
 class LineHistory:

@@ -45,7 +45,7 @@ class DisplayLink(BlockingSink):
     capacity = 20_000
     batch_s = 0.025
 
-    def __init__(self, view: str = "", on_closed: Callable[[], None] | None = None) -> None:
+    def __init__(self, view: str = "", on_closed: Callable[[], object] | None = None) -> None:
         """Without `on_closed`, closing the window is a fault: monitoring goes on unwatched."""
         super().__init__()
         self._on_closed = on_closed

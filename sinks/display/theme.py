@@ -82,15 +82,13 @@ def pause_text(paused_s: float) -> str:
     return f"Audio paused {clock_text(paused_s)[2:]} (P)" if paused_s else "Pause audio (P)"
 
 
-def plot_widget() -> tuple[pg.PlotWidget, pg.PlotItem]:
+def plot_widget() -> tuple[pg.PlotWidget, pg.PlotItem, pg.ViewBox]:
     """A plot that cannot be dragged or zoomed by accident."""
-    item = pg.PlotItem(enableMenu=False)
+    view = pg.ViewBox(enableMouse=False, enableMenu=False)
+    item = pg.PlotItem(viewBox=view, enableMenu=False)
     item.hideButtons()
-    view = item.getViewBox()
-    assert view is not None
-    view.setMouseEnabled(False, False)
     view.disableAutoRange()
     item.getAxis("left").setWidth(AXIS_WIDTH)
     widget = pg.PlotWidget(plotItem=item)
     widget.setMinimumHeight(50)
-    return widget, item
+    return widget, item, view

@@ -25,7 +25,7 @@ class TitledPlot(QWidget):
 
     def __init__(self, title: str, legend: Iterable[str] = ()) -> None:
         super().__init__()
-        widget, self.plot = plot_widget()
+        widget, self.plot, self.view = plot_widget()
         self._title = f"<b>{html.escape(title)}</b>"
         self._legend = [_coloured(name, colour) for name, colour in zip(legend, cycle(LINE_COLOURS))]
         self._header = Label("", 11)
@@ -63,7 +63,7 @@ class TimePlot(TitledPlot):
             ages_s = [span_s * part / parts for part in range(1, parts)]
             ticks = [(0, "now"), *((-age_s, f"-{age_s / unit_s:g} {unit}") for age_s in ages_s)]
             self.plot.getAxis("bottom").setTicks([ticks])
-            self.plot.vb.setXRange(-span_s, 0.05 * span_s, padding=0)
+            self.view.setXRange(-span_s, 0.05 * span_s, padding=0)
         shown = [mark for mark in marks if now_s - mark.time_s < span_s][-MOST_MARKS_SHOWN:]
         while len(self._marks) < len(shown):
             self._marks.append(
@@ -81,7 +81,7 @@ class TimePlot(TitledPlot):
             if index < len(shown):
                 line.setPos(shown[index].time_s - now_s)
                 text.setPlainText(printable(shown[index].text, 20))
-                text.setPos(shown[index].time_s - now_s, self.plot.vb.viewRange()[1][1])
+                text.setPos(shown[index].time_s - now_s, self.view.viewRange()[1][1])
 
 
 class TrendPlot(TimePlot):
@@ -112,7 +112,7 @@ class TrendPlot(TimePlot):
             curve.setData(ages_s, values, connect="finite")
             if np.isfinite(values).any():  # the usual range widens, so that no value is ever off the plot
                 low, high = min(low, np.nanmin(values)), max(high, np.nanmax(values))
-        self.plot.vb.setYRange(low, high, padding=0.08)
+        self.view.setYRange(low, high, padding=0.08)
         super().redraw(span_s, now_s, marks)
 
 
@@ -125,14 +125,14 @@ class HeatmapPlot(TimePlot):
         self._levels = heatmap.low, heatmap.high
         self._extent = (-0.5, len(heatmap.rows) - 0.5) if heatmap.rows else heatmap.extent
         self._image = pg.ImageItem(axisOrder="col-major")
-        self._image.setColorMap(pg.colormap.get("inferno"))
+        self._image.setColorMap("inferno")
         self.plot.addItem(self._image)
-        self.plot.vb.setYRange(*self._extent, padding=0)
+        self.view.setYRange(*self._extent, padding=0)
         if heatmap.rows:
             step = -(-len(heatmap.rows) // 10)
             ticks = [(row, printable(name, AXIS_WIDTH // 7)) for row, name in enumerate(heatmap.rows)]
             self.plot.getAxis("left").setTicks([ticks[::step], ticks])
-            self.plot.vb.invertY()
+            self.view.invertY()
 
     def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:
         end_s, picture = self._history.picture(span_s, now_s)

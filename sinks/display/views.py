@@ -2,6 +2,7 @@
 
 from collections import defaultdict, deque
 from collections.abc import Sequence
+from typing import Any
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import (
@@ -122,8 +123,9 @@ class Views(QTabWidget):
 
     def before(self, event: Event) -> None:
         """Call before the bed's state takes an event in, while it still holds the second before."""
-        is_waiting = isinstance(event, Measurement) and event.name in self._unplotted
-        if is_waiting and self._state.readings.latest(event.name).time_s != event.time_s:
+        if not (isinstance(event, Measurement) and event.name in self._unplotted):
+            return
+        if self._state.readings.latest(event.name).time_s != event.time_s:
             self._plot_latest(event.name)
 
     def take(self, event: Event) -> None:
@@ -196,7 +198,7 @@ class Views(QTabWidget):
     def _draw_figure(self, event: Curves | ScalpMaps | Row) -> None:
         name = event.table if isinstance(event, Row) else event.name
         view = self._view_of.get(name, OVERVIEW)
-        figure = self._page(view).plots.get(name)
+        figure: Any = self._page(view).plots.get(name)
         if figure is None:
             figure = {Curves: CurvesFigure, ScalpMaps: MapsFigure, Row: TableFigure}[type(event)](event)
             self._put(view, name, figure)

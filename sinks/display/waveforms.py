@@ -35,10 +35,10 @@ class Waveforms(QWidget):
         colour = SIGNAL_COLOURS[source.kind]
         self._title = Label(size_px=12, colour=colour, bold=True, fits=True)
         self._faults = Label(size_px=12, colour=ALARM_COLOURS["low"])
-        widget, self._plot = plot_widget()
+        widget, self._plot, self._view = plot_widget()
         self._plot.hideAxis("bottom")
         self._plot.getAxis("left").setStyle(tickLength=3)
-        self._plot.vb.setXRange(0, SWEEP_S, padding=0)
+        self._view.setXRange(0, SWEEP_S, padding=0)
         self._curve = pg.PlotCurveItem(pen=pg.mkPen(colour, width=1))
         self._plot.addItem(self._curve)
         header = QHBoxLayout()
@@ -76,7 +76,7 @@ class Waveforms(QWidget):
         if len(self._rows) == 1:
             ticks += [(sign * spacing_uv / 2, f"{sign * spacing_uv / 2:g}") for sign in (-1, 1)]
         self._plot.getAxis("left").setTicks([ticks])
-        self._plot.vb.setYRange(-(len(self._rows) - 0.3) * spacing_uv, 0.7 * spacing_uv, padding=0)
+        self._view.setYRange(-(len(self._rows) - 0.3) * spacing_uv, 0.7 * spacing_uv, padding=0)
         self._title.setText(f"EEG   {scale if known else 'unit unknown'}   {SWEEP_S} s sweep")
         self._is_stale = True
 
@@ -101,7 +101,7 @@ class Waveforms(QWidget):
             self._range = wanted
             marks = (wanted[0], 0 if wanted[0] < 0 else sum(wanted) / 2, wanted[1])
             self._plot.getAxis("left").setTicks([[(mark, f"{mark:g}") for mark in marks]])
-            self._plot.vb.setYRange(*wanted, padding=0.14)
+            self._view.setYRange(*wanted, padding=0.14)
 
     def show_quality(self, state: SignalQuality) -> None:
         groups: dict[Quality, list[str]] = {}

@@ -46,7 +46,7 @@ class BedsideWindow(QWidget):
         self._bed, self._time = Label("", 20, bold=True, fits=True), Label("", 12, DIM, fits=True)
         self._notice, self._warning = Label("", 12, DIM), Label("", 12, ALARM_COLOURS["medium"], fits=True)
         self._mark_text = QLineEdit(placeholderText="Text for the next mark")
-        self._channels, self._spacing = QComboBox(), QComboBox()
+        self.channel_choice, self.spacing_choice = QComboBox(), QComboBox()
         self._stack = QVBoxLayout()
         self._buttons = {
             key: button(text)
@@ -142,16 +142,17 @@ class BedsideWindow(QWidget):
                     if old is not None:
                         old.deleteLater()
                 self._stack.addWidget(
-                    self.waveforms[kind], 8 if kind is Kind.EEG and len(source.rows) > 2 else 2
+                    self.waveforms[kind], 8 if kind is Kind.EEG and len(source.rows) > 2 else 3
                 )
         self._arrange_eeg()
 
     def _arrange_eeg(self) -> None:
-        for box in (self._channels, self._spacing):
+        for box in (self.channel_choice, self.spacing_choice):
             box.setVisible(Kind.EEG in self.waveforms)
         if panel := self.waveforms.get(Kind.EEG):
             panel.arrange(
-                _CHANNEL_CHOICES[self._channels.currentText()], EEG_SPACINGS_UV[self._spacing.currentIndex()]
+                _CHANNEL_CHOICES[self.channel_choice.currentText()],
+                EEG_SPACINGS_UV[self.spacing_choice.currentIndex()],
             )
 
     def _acknowledge(self) -> None:
@@ -182,9 +183,9 @@ class BedsideWindow(QWidget):
             QShortcut(QKeySequence(key), self, autoRepeat=False).activated.connect(action)
         self._mark_text.returnPressed.connect(self._mark)
         self._mark_text.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
-        self._channels.addItems(list(_CHANNEL_CHOICES))
-        self._spacing.addItems([f"{spacing} µV" for spacing in EEG_SPACINGS_UV])
-        for box, index in ((self._channels, 1), (self._spacing, EEG_SPACINGS_UV.index(100))):
+        self.channel_choice.addItems(list(_CHANNEL_CHOICES))
+        self.spacing_choice.addItems([f"{spacing} µV" for spacing in EEG_SPACINGS_UV])
+        for box, index in ((self.channel_choice, 1), (self.spacing_choice, EEG_SPACINGS_UV.index(100))):
             box.setCurrentIndex(index)
             box.setFocusPolicy(Qt.FocusPolicy.NoFocus)
             box.currentIndexChanged.connect(lambda _: self._arrange_eeg())
@@ -217,8 +218,8 @@ class BedsideWindow(QWidget):
         self._mark_text.setFixedWidth(190)
         self._mark_text.setMaxLength(200)
         for widget in (
-            self._channels,
-            self._spacing,
+            self.channel_choice,
+            self.spacing_choice,
             self._mark_text,
             *(self._buttons[key] for key in "MCR"),
         ):

@@ -1,6 +1,7 @@
 """Where the broker is and how to log in."""
 
 import os
+import socket
 import ssl
 import uuid
 from dataclasses import dataclass, field
@@ -59,6 +60,7 @@ class Broker:
             identifier=f"neurowatch-{uuid.uuid4().hex[:12]}",
             keepalive=KEEPALIVE_S,
             timeout=TIMEOUT_S,
+            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
             **options,
         )
 

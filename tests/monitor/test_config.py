@@ -36,7 +36,8 @@ def plans(text):
         ("version = 2", ["Upgrade"]),
         ('[[beds]]\nbed = "a"', ["'a'", "source_id"]),
         (
-            '[[beds]]\nbed = "a"\nstreams = [{source_id = "s"}]\n[[beds]]\nbed = "b"\nstreams = [{source_id = "s"}]',
+            '[[beds]]\nbed = "a"\nstreams = [{source_id = "s"}]\n'
+            '[[beds]]\nbed = "b"\nstreams = [{source_id = "s"}]',
             ["twice"],
         ),
     ],
