@@ -76,7 +76,8 @@ def spectrum(times_s: Floats, intervals_ms: Floats, normal: Bools) -> tuple[Floa
     segments = even[starts.astype(int)[:, None] + np.arange(length)]
     taper, padded = np.hanning(length + 1)[:-1], 4096
     power = np.abs(np.fft.rfft((segments - segments.mean(axis=1, keepdims=True)) * taper, padded)) ** 2
-    return np.fft.rfftfreq(padded, 1 / GRID_HZ), 2 * power.mean(axis=0) / (GRID_HZ * taper @ taper)
+    hz = np.fft.rfftfreq(padded, 1 / GRID_HZ).astype(np.float64)
+    return hz, 2 * power.mean(axis=0) / (GRID_HZ * taper @ taper)
 
 
 def band_measures(hz: Floats, density: Floats, span_s: float) -> dict[str, float]:

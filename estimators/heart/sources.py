@@ -127,7 +127,8 @@ class WaveformSource(Source):
 
     def _keep(self, found: Floats, detector: BeatDetector) -> None:
         own_s = [*found[:, BEAT_TIME].tolist(), detector.settled_s]
-        *times_s, self.settled_s = np.interp(own_s, *zip(*self._clock, strict=True)).tolist()
+        counted_s, true_s = zip(*self._clock, strict=True)
+        *times_s, self.settled_s = np.interp(own_s, counted_s, true_s).tolist()
         for time_s, row in zip(times_s, found, strict=True):
             wave = row.copy() if self.kind is Kind.ECG else None
             self.beats.append(Beat(time_s, bool(row[IS_CLEAR]), wave))
