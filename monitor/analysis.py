@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -25,6 +25,7 @@ from ..stream.files.choice import for_monitoring
 from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
 from ..stream.inputs import name_some
+from ..stream.kernels import on_compiling
 from ..stream.measurement import Measurement
 from ..stream.quality import SignalQuality
 from .bed import Bed
@@ -104,7 +105,8 @@ class Analysis:
         self._refuse_if_idle()
 
     def run(self, writers: Sequence[Writer]) -> None:
-        with ExitStack() as stack:
+        compiling = partial(self._listener.tell, "Compiling the numerical kernels. This happens once.")
+        with on_compiling(compiling), ExitStack() as stack:
             for writer in writers:
                 stack.enter_context(closing(writer))
             feed(self._batches(), self.summary, writers)

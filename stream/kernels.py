@@ -1,6 +1,7 @@
 """Compiled kernels, with a way to compile them all before live data arrives."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
@@ -29,8 +30,9 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
     return decorate
 
 
-def compile_kernels(on_first_compile: Callable[[], None] = lambda: None) -> None:
-    """Load or compile every kernel imported so far, telling the caller if the cache will not do."""
+@contextmanager
+def on_compiling(on_first_compile: Callable[[], None]) -> Iterator[None]:
+    """Tell the caller, once, if a kernel has to be compiled because the cache will not do."""
     from numba.core import event
 
     class Announce(event.Listener):
@@ -45,5 +47,11 @@ def compile_kernels(on_first_compile: Callable[[], None] = lambda: None) -> None
             pass
 
     with event.install_listener("numba:compile", Announce()):
+        yield
+
+
+def compile_kernels(on_first_compile: Callable[[], None] = lambda: None) -> None:
+    """Load or compile every kernel imported so far."""
+    with on_compiling(on_first_compile):
         for compiled, signature in _declared:
             compiled.compile(signature)

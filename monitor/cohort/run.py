@@ -22,7 +22,7 @@ def analyze_cohort(
     scheduler: str | None = None,
 ) -> None:
     """Raises InputError at the end if any file failed. With one file, its results go straight into `out`."""
-    request.plan()  # bad settings fail once, here; and kernels compile once, not in every worker
+    request.plan()  # bad settings fail once, here, and not for each file
     out = out.absolute()
     with explained(out):
         out.mkdir(parents=True, exist_ok=True)
