@@ -36,6 +36,12 @@ def _take(bed: "Bed", step: Step, ids: dict[AlarmKey, str]) -> list[Event]:
             return bed.attach(map(stream_from, step["streams"]))
         case "close" if step["kind"] in bed.engine.inputs:
             return bed.close_until(step["second"], [Kind(step["kind"])])
+        case "alarm":
+            name, source, raised_s = key = tuple(step["alarm"])
+            if key not in ids:
+                return bed.board.technical(name, source, raised_s, step["message"], step["priority"])
+            if any(alarm.id == ids[key] for alarm in bed.board.shown):  # unless the signal has ended it
+                return bed.board.technical(name, source, step["time_s"], step["message"], step["priority"])
         case "command" if step["alarm"] is None or tuple(step["alarm"]) in ids:
             target = ids[tuple(step["alarm"])] if step["alarm"] else ""
             return bed.obey(Command(step["action"], target, step["by"], step["time_s"]), 0.0)

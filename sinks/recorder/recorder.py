@@ -17,6 +17,9 @@ from ..sink import BlockingSink
 from .database import Database, utc_now
 from .xdf import XdfFile
 
+# These go by the wall clock or by the set-up, so the samples alone cannot give them again.
+_LIVE_ALARMS = {"signal_lost", "data_late", "rate_mismatch", "stream_ambiguous", "sink_failed", "bed_failed"}
+
 
 class Recorder(BlockingSink):
     """Writes `recording-001.xdf` and `.sqlite`, or takes the next number if the folder has those."""
@@ -88,6 +91,9 @@ class Recorder(BlockingSink):
                 signals.add_marker(event)
             case Alarm():
                 self._alarms[event.id] = (event.name, event.source, event.raised_s)
+                if event.name in _LIVE_ALARMS:
+                    state = {"priority": event.priority, "message": event.message if event.active else ""}
+                    signals.add_step("alarm", alarm=self._alarms[event.id], time_s=event.time_s, **state)
             case Command("acknowledge" | "confirm" | "reject" as action, target, by, time_s):
                 if not target or target in self._alarms:
                     signals.add_step(

@@ -128,7 +128,10 @@ def test_analysis_repeats_an_eventful_night(tmp_path):
     live.run([icp, ecg], 20.3, 26.3)
     live.tell(live.bed.close_until(25, [Kind.EEG]))
     live.push([eeg], 20.3, 26.3)
+    live.tell(live.bed.board.technical("signal_lost", "icp", 26.4, "ICP signal lost"))
+    live.tell(live.bed.board.technical("data_late", "ecg", 26.4, "ECG is late"))
     live.run([eeg, icp, ecg], 26.3, 35.3)
+    live.tell(live.bed.board.clear("data_late", "ecg", 35.2))
     live.tell(live.bed.push(Marker(35.0, "turned")))
     changed = replace(
         eeg[0], rate_hz=128, channels=tuple(replace(c, unit="mV") for c in eeg[0].channels[::-1])

@@ -64,9 +64,6 @@ def test_a_full_disk_then_kill_9_then_analysis(rig, command):
             "" if value is None else f"{value:.12g}",
             quality,
         )
-    raised = [
-        (float(r["raised_s"]), r["message"])
-        for r in read_table(out / "alarms.csv")
-        if r["name"] == "icp_high"
-    ]
-    assert raised == rows(database, "SELECT raised_s, message FROM alarms WHERE name = 'icp_high'")
+    raised = [(float(r["raised_s"]), r["name"], r["message"]) for r in read_table(out / "alarms.csv")]
+    live = rows(database, "SELECT round(raised_s, 6), name, message FROM alarms ORDER BY raised_s, name")
+    assert [(round(time_s, 6), *rest) for time_s, *rest in raised] == live
