@@ -1,7 +1,7 @@
 """The waveforms around each alarm, cut in a second pass over the recording."""
 
 import re
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple
@@ -25,6 +25,7 @@ ROW_BUDGET = 600  # traces on the whole page. With many alarms, each shows fewer
 MOST_ROWS = 24
 _COLOURS = {Kind.EEG: "#28313b", Kind.ECG: "#1c7a44", Kind.ICP: "#1f66b3", Kind.ABP: "#b52a32"}
 _EEG_ROW, _ROW = 26, 76
+_MOST_TALL_ROWS = 4
 
 
 class Trace(NamedTuple):
@@ -40,7 +41,9 @@ def excerpts(
     """`alarms` are in order of time. `streams` are the recording's, with the user's kinds and units."""
     if not alarms:
         return
-    rows = int(np.clip(ROW_BUDGET // len(alarms), 2, MOST_ROWS))
+    # A rare alarm is shown in full, however many there are of another name.
+    counts = Counter(alarm.name for alarm in alarms)
+    rows = {name: int(np.clip(ROW_BUDGET // (len(counts) * n), 2, MOST_ROWS)) for name, n in counts.items()}
     columns = 1000 if len(alarms) <= 10 else 500
     offers = [offer for stream in streams for offer in choose_inputs([stream])[0].values() if offer.rate_hz]
     offers.sort(key=lambda offer: offer not in overview.layout.inputs.values())
@@ -58,7 +61,7 @@ def excerpts(
             groups = [
                 _cut(kind, offers, held, alarm.raised_s) for kind in WAVEFORMS if kind in (kinds or WAVEFORMS)
             ]
-            yield alarm, _draw(alarm, [group for group in groups if group], rows, columns)
+            yield alarm, _draw(alarm, [group for group in groups if group], rows[alarm.name], columns)
         if not waiting:
             return
         held = [chunk for chunk in held if chunk.times_s[-1] >= waiting[0].raised_s - BEFORE_S]
@@ -85,7 +88,7 @@ def _draw(alarm: Alarm, groups: list[list[Trace]], rows: int, columns: int) -> M
     # The first group is the one with many channels, if any is. It gets the rows that the others leave.
     others = [_choose(group, alarm, 2 if rows > 8 else 1) for group in groups[1:]]
     shown = [_choose(groups[0], alarm, max(1, rows - sum(map(len, others)))), *others]
-    heights = [_EEG_ROW if len(group) > 4 else _ROW for group in shown]
+    heights = [_EEG_ROW if len(group) > _MOST_TALL_ROWS else _ROW for group in shown]
     total = sum(len(group) * height for group, height in zip(shown, heights, strict=True))
     axes = Axes((alarm.raised_s - BEFORE_S, alarm.raised_s + AFTER_S), total)
     inside = [tag("path", d=f"M{axes.x(alarm.raised_s):.1f} 0v{total}", class_="limit", stroke="#d12f2f")]
@@ -130,14 +133,19 @@ def _choose(group: list[Trace], alarm: Alarm, most: int) -> list[Trace]:
 
 def _scale(group: list[Trace]) -> tuple[list[float], float]:
     """The middle of each trace, and a round span for one row that all share."""
-    is_eeg = group[0].source.kind is Kind.EEG
+    may_overlap = len(group) > _MOST_TALL_ROWS
     ranges = []
     for trace in group:
         finite = trace.values[np.isfinite(trace.values)]
-        ranges.append(np.percentile(finite, (1, 99) if is_eeg else (0, 100)) if len(finite) else np.zeros(2))
+        ranges.append(
+            np.percentile(finite, (1, 99) if may_overlap else (0, 100)) if len(finite) else np.zeros(2)
+        )
     lows, highs = np.array(ranges).T
     # A floor, so that a flat line looks flat and its noise is not blown up to look like a signal.
-    span = max(float(np.median(highs - lows)), {Kind.EEG: 50, Kind.ECG: 0.5}.get(group[0].source.kind, 5))
+    span = max(
+        float((np.median if may_overlap else np.max)(highs - lows)),
+        {Kind.EEG: 50, Kind.ECG: 0.5}.get(group[0].source.kind, 5),
+    )
     power = 10 ** np.floor(np.log10(span))
     span = next(power * factor for factor in (1, 1.5, 2, 3, 5, 7, 10) if power * factor >= span * (1 - 1e-9))
     return ((lows + highs) / 2).tolist(), float(span)

@@ -20,6 +20,8 @@ from .overview import Overview
 
 MOST_ALARMS = 500
 MOST_NOTES = 20
+# Stands in for the one part that can be large, which goes to the file an alarm at a time.
+_ALARM_LIST = Markup("<alarm-list>")
 _HEAD = Markup(
     '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
     '<meta http-equiv="Content-Security-Policy" '
@@ -54,7 +56,9 @@ class Report(Writer):
         overview, statistics = self._overview, self._summary.overall()
         raised_s = [alarm.raised_s for alarm in overview.episodes.alarms]
         duration_s = float(max(1.0, self._recording.duration_s, *raised_s))
-        parts = [("Alarms", self._alarms(duration_s))]
+        listed = _most_telling(overview.episodes.alarms)
+        anchors = {alarm.id: f"alarm{n}" for n, alarm in enumerate(listed, 1)}
+        parts = [("Alarms", self._alarms(anchors, duration_s))]
         parts += [(view, sections.view(view, overview, statistics, duration_s)) for view in overview.views]
         if self._summary.conditions.texts:
             parts.append(("Conditions", sections.conditions(overview, self._summary, duration_s)))
@@ -85,27 +89,24 @@ class Report(Writer):
         )
         style = Markup((resources.files("neurowatch.sinks.report") / "style.css").read_text(encoding="utf-8"))
         head = tag("head", _HEAD, tag("title", f"{self._title} · neurowatch report"), tag("style", style))
+        before, _, after = tag("html", head, tag("body", body), lang="en").partition(_ALARM_LIST)
         with self._path.open("x", encoding="utf-8") as file:
-            file.write("<!doctype html>\n" + tag("html", head, tag("body", body), lang="en") + "\n")
+            file.write(f"<!doctype html>\n{before}")
+            drawn = excerpts(listed, self._recording, self._streams, overview)
+            file.writelines(sections.alarm_list(drawn, anchors))
+            file.write(f"{after}\n")
 
-    def _alarms(self, duration_s: float) -> Markup:
+    def _alarms(self, anchors: dict[str, str], duration_s: float) -> Markup:
         alarms = self._overview.episodes.alarms
         if not alarms:
             return sections.note("No alarm was raised.")
-        listed = _most_telling(alarms)
-        anchors = {alarm.id: f"alarm{n}" for n, alarm in enumerate(listed, 1)}
         text = f"Unfold an alarm for the unfiltered signal from {BEFORE_S} s before it to {AFTER_S} s after."
-        if len(listed) < len(alarms):
-            text += f" Of {len(alarms)} alarms, {len(listed)} are listed: the first of each name, by turns."
-        drawn = list(excerpts(listed, self._recording, self._streams, self._overview))
+        if len(anchors) < len(alarms):
+            text += f" Of {len(alarms)} alarms, {len(anchors)} are listed: the earliest of each name."
         return join(
             timeline.alarm_lanes(alarms, anchors, duration_s),
             sections.note(text),
-            tag(
-                "div",
-                sections.alarm_list(drawn, anchors),
-                class_="alarms many" if len(listed) > 25 else "alarms",
-            ),
+            tag("div", _ALARM_LIST, class_="alarms many" if len(anchors) > 25 else "alarms"),
         )
 
 

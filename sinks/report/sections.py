@@ -1,7 +1,7 @@
 """The parts of the page."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from ...stream.alarm import Alarm
@@ -34,7 +34,7 @@ def headlines(overview: Overview, statistics: Statistics) -> Markup:
     return tag("div", cards, class_="cards")
 
 
-def alarm_list(listed: Sequence[tuple[Alarm, Markup]], anchors: Mapping[str, str]) -> Iterator[Markup]:
+def alarm_list(listed: Iterable[tuple[Alarm, Markup]], anchors: Mapping[str, str]) -> Iterator[Markup]:
     """The first of each physiological alarm is unfolded."""
     seen = set()
     for alarm, excerpt in listed:
