@@ -101,10 +101,9 @@ def write_icm(path, signals, as_attribute=False):
     layout = [("startidx", "<i8"), ("starttime", "<u8"), ("length", "<i8"), ("frequency", "<f8")]
     with h5py.File(path, "w") as file:
         for name, (values, rows) in signals.items():
-            file[name] = np.float32(values)
             index = np.array([(a, (1.6e9 + start_s) * 1e6, n, hz) for a, start_s, n, hz in rows], layout)
             if as_attribute:
-                file[name].attrs["index"] = index
+                file.create_dataset(name, data=np.float32(values)).attrs["index"] = index
             else:
-                file[f"{name}.index"] = index
+                file[f"{name}.index"], file[name] = index, np.float32(values)
     return path

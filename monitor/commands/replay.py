@@ -8,7 +8,8 @@ import typer
 from ...stream.errors import InputError
 from .console import say
 from .live_options import WAIT_S, Peers, Scope, Wait, exit_cleanly_on_signals, publish_until_stopped
-from .options import Duration, Kinds, Rate, Speed, Units, channel_overrides
+from .options import Duration, Kinds, Rate, Speed, Streams, Units, channel_overrides
+from .progress import progress
 
 
 def replay(
@@ -19,6 +20,7 @@ def replay(
     kind: Kinds = None,
     unit: Units = None,
     rate: Rate = None,
+    stream: Streams = None,
     scope: Scope = None,
     peer: Peers = None,
 ) -> None:
@@ -28,10 +30,13 @@ def replay(
 
     from ...simulators.publish import Publisher
     from ...stream.files import open_recording
+    from ...stream.files.choice import for_monitoring
     from ...stream.lsl.library import load_lsl
 
     overrides = channel_overrides(kind, unit)
-    recording = open_recording(file, rate)
+    with progress(f"Opening {file.name}") as advance:
+        recording = open_recording(file, rate, overrides, advance)
+    recording = for_monitoring(recording, overrides, stream or ())
     for warning in recording.warnings:
         say(warning)
     load_lsl(scope, peer or ())

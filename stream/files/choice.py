@@ -31,7 +31,8 @@ def for_monitoring(
         _check_no_rivals(recording, overrides)
         _check_gaps(recording, overrides)
     except InputError as error:
-        raise InputError(f"{recording.name}: {error}") from None
+        damage = [warning for warning in recording.warnings if "truncated" in warning]
+        raise InputError(" ".join([f"{recording.name}: {error}", *damage[:1]])) from None
     return recording
 
 

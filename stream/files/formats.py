@@ -71,7 +71,7 @@ def read_file(path: Path, hints: Hints) -> TrackRecording:
             raise InputError(f"cannot read {what} ({error.strerror}). Check that it is there.") from error
         cause = str(error).partition("\n")[0][:150] or type(error).__name__
         raise InputError(
-            f"damaged, or not a {found.name} file ({cause}). Copy or export it again."
+            f"damaged, or not in {found.name} format ({cause}). Copy or export it again."
         ) from error
     rates_hz = [track.stream.rate_hz for track in recording.tracks]
     if hints.rate_hz and rates_hz and hints.rate_hz not in rates_hz:

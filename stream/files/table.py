@@ -110,6 +110,17 @@ def _head(lines: Iterator[str]) -> list[str]:
     return head
 
 
+def _is_partial(rows: list[list[str]], width: int) -> bool:
+    """Whether a last line with no line end lacks cells, or decimals that all the lines before it have."""
+    *before, last = rows[-50:]
+    if not any(map(str.isdigit, last[0])):
+        return False
+    if len(last) < min([width, *map(len, before[-1:])]):
+        return True
+    *usual, own = (len(re.sub(r"^[^.,]*", "", row[-1])) for row in (*before, last))
+    return len(usual) > 20 and len(set(usual)) == 1 and own < usual[0]
+
+
 class _Reader:
     def __init__(self, dialect: Dialect) -> None:
         self._dialect = dialect
@@ -124,7 +135,7 @@ class _Reader:
         self._clocks = {c: TimeColumn() for c, kind in enumerate(self._types) if kind == "time"}
         self._notes: list[tuple[int, str]] = []
         self._last_notes: dict[int, tuple[int, str]] = {}
-        self._rows = self._width = 0
+        self._rows = 0
         self._junk: list[tuple[int, int]] = []  # line and column
         self._is_cut = False
 
@@ -132,12 +143,10 @@ class _Reader:
         batch = [(n, line) for n, line in batch if (line.strip("\n\t ,;") and not is_comment(line))]
         rows = list(split((line for _, line in batch), self._dialect.delimiter))
         if rows and not batch[-1][1].endswith("\n"):
-            self._is_cut = len(rows[-1]) < (len(rows[-2]) if len(rows) > 1 else self._width) > 1
-            self._is_cut &= len(rows[-1]) < len(self._dialect.types) and any(map(str.isdigit, rows[-1][0]))
+            self._is_cut = _is_partial(rows, len(self._dialect.types))
             del rows[len(rows) - self._is_cut :]
         if not rows:
             return
-        self._width = len(rows[-1])
         columns = list(islice(zip_longest(*rows, fillvalue=""), len(self._types)))
         columns += [("",) * len(rows)] * (len(self._types) - len(columns))
         parsed = {c: parse_numbers(columns[c], self._marks[c], self._units[c]) for c in self._numbers}

@@ -215,7 +215,7 @@ def _trigger_markers(track: Track, chunk: Chunk, last: dict[tuple[str, int], int
     for row, mask in track.triggers.items():
         values = np.nan_to_num(chunk.data[row], posinf=0, neginf=0).clip(-(2**31), 2**31)
         codes = values.round().astype(np.int64) & mask
-        steps = np.flatnonzero(np.diff(codes, prepend=last.get((chunk.stream_id, row), codes[0])) != 0)
+        steps = np.flatnonzero(np.diff(codes, prepend=last.get((chunk.stream_id, row), int(codes[0]))) != 0)
         last[chunk.stream_id, row] = int(codes[-1])
         if len(steps) <= MAX_TRIGGERS_PER_S * max(1.0, len(codes) / track.stream.rate_hz):
             markers += [Marker(float(chunk.times_s[i]), str(codes[i])) for i in steps if codes[i]]

@@ -102,8 +102,9 @@ def test_empty_and_spoilt_cells_are_missing_samples(tmp_path):
     assert "line 11, column 2" in contents.warnings
 
 
-def test_a_truncated_table_drops_its_partial_line(tmp_path):
-    contents = read(write(tmp_path, CLEAN[:-7]))
+@pytest.mark.parametrize("cut", [3, 7])
+def test_a_truncated_table_drops_its_partial_line(tmp_path, cut):
+    contents = read(write(tmp_path, CLEAN[:-cut]))
     assert "truncated" in contents.warnings
     np.testing.assert_array_equal(contents.data["Fp1 [µV]"], EEG[:-1])
 

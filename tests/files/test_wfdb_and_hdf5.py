@@ -115,6 +115,15 @@ def test_a_slow_spare_signal_does_not_hide_an_absurd_gap(tmp_path):
         read(write_icm(tmp_path / "a.hdf5", signals))
 
 
+def test_a_truncated_hdf5_gives_what_it_holds(tmp_path):
+    signals = {"waves/icp": (np.arange(90_000), [(0, 0, 90_000, 100)])}
+    path = write_icm(tmp_path / "a.hdf5", signals)
+    path.write_bytes(path.read_bytes()[:-120_000])
+    contents = read(path)
+    assert "truncated" in contents.warnings and 40_000 < len(contents.data["icp"]) <= 60_000
+    np.testing.assert_array_equal(contents.data["icp"], np.arange(len(contents.data["icp"])))
+
+
 def test_a_clock_that_goes_back_loses_nothing(tmp_path):
     rows = [(0, 100, 1000, 100), (1000, 0, 1000, 100), (2000, 20, 1000, 100)]
     contents = read(write_icm(tmp_path / "a.hdf5", {"waves/icp": (np.arange(3000), rows)}))
