@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, zip_longest
+from itertools import zip_longest
 
 from ..errors import InputError
 from ..kinds import WAVEFORMS, recognise_kind
@@ -19,7 +19,7 @@ STATED_RATE = re.compile(
     r"[ _]?[(\[]?(?P<before>k?hz)?[)\]]?[\s\"':=,;]*(?P<value>\d+(?:[.,]\d+)?) ?(?P<after>khz)?",
     re.I,
 )
-_PERSONAL = re.compile(r"[:=]|(?<![a-z])(patient|subject|name|export(ed)?|recorded)(?![a-z])", re.I)
+_PERSONAL = re.compile(r"[:=]|(?<![a-z])(patient|subject|name|birth|export(ed)?|recorded)(?![a-z])", re.I)
 _SPREADSHEET_ERROR = re.compile(r'"?#(N/A|[A-Z/0]+[!?])')
 _DELIMITERS = ("\t", ";", "|", ",", ", ", " ")
 _ONE_COLUMN = "\x1f"
@@ -112,9 +112,11 @@ def _is_one_column(sample: list[str], content: list[str], delimiter: str) -> boo
     titles = [line for line in content if cell_type(line.strip()) == "text"]
     if titles and delimiter == ",":
         return "," not in titles[-1]
-    firsts = [int(re.split(r"\D", line.strip().lstrip("+-"))[0] or 0) for line in sample]
-    steps = {after - before for before, after in pairwise(firsts)}
-    return len(steps) != 1 or 0 in steps  # unless the first counts the rows
+    parts = [line.strip().lstrip("+-").partition(delimiter) for line in sample]
+    if {whole for whole, _, _ in parts} <= {"0", "1", "2"} or any(re.match(r"0\d", x) for _, _, x in parts):
+        return True  # no whole number is written as 05
+    counts_rows = len({whole for whole, _, _ in parts}) == len(parts)
+    return not counts_rows and all(len(rest) <= 1 for _, _, rest in parts)
 
 
 def _column_types(rows: list[list[str]], width: int = 0) -> list[str]:
@@ -140,7 +142,7 @@ def _first_data_line(rows: dict[int, list[str]], types: list[str]) -> int:
 
     def is_data(line: int) -> bool:
         found = [cell_type(rows[line][column]) for column in valued if column < len(rows[line])]
-        fitting = sum(kind in _VALUES for kind in found)
+        fitting = sum(kind == types[column] for kind, column in zip(found, valued, strict=False))
         if len(types) == 1 and found == ["missing"]:
             return rows[line][0] != "-"  # which is a row of units
         if found[:1] == ["text"] and (fitting < 3 or _USUAL_NAME.search(rows[line][valued[0]])):

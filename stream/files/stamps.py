@@ -61,15 +61,21 @@ def runs_from_stamps(stamps_s: Floats, rate_hz: float) -> list[Run]:
 
 
 def _smooth_steps(steps_s: Floats) -> np.ndarray | None:
-    """Which steps are of one sample, if nearly all are and the rest are clear jumps."""
+    """Which steps are of one sample, if most are and the rest are clear jumps."""
     usual_s = np.median(steps_s) if len(steps_s) else 0.0
     if not usual_s > 0:
         return None
     smooth = (steps_s > 0.45 * usual_s) & (steps_s < 1.55 * usual_s)
-    bunched = (steps_s <= 0.45 * usual_s) & (steps_s > -1.0)
-    # Rounded stamps also have steps of two sizes, but then both sizes are common.
-    jumps_are_rare = (~smooth).sum() <= max(3, 0.01 * len(steps_s)) and smooth.mean() > 0.5
-    return smooth if jumps_are_rare and not bunched.any() else None
+    if smooth.mean() <= 0.5 or ((steps_s <= 0.45 * usual_s) & (steps_s > -1.0)).any():
+        return None
+    if smooth.all():
+        return smooth
+    sizes = np.unique(np.round(steps_s[smooth] / usual_s, 2))
+    is_jittery = len(sizes) > 4 and np.ptp(sizes) > 0.2
+    # Stamps that are rounded to about one sample step by one tick or by two, and then both are common.
+    is_rounded = abs(np.log10(usual_s) - np.round(np.log10(usual_s))) < 0.001
+    is_rounded = is_rounded and (np.round(steps_s / usual_s) == 2).sum() > max(3, 0.01 * len(steps_s))
+    return None if is_jittery or is_rounded else smooth
 
 
 def _spread_bunches(stamps_s: Floats, rate_hz: float) -> Floats:

@@ -21,6 +21,7 @@ from .dialect import Dialect, is_comment, sniff, split
 
 _HEAD_LINES = 2000
 _BATCH_CELLS = 200_000
+_ONE_LINE = r"\s*(-?[\d.]+[,;\s]+){10}"  # a list of values, all on one line
 _EVENT_COLUMN = re.compile(
     r"(?<![a-z])(events?|markers?|annotations?|labels?|comments?|notes?|elements|condition|stage|trigger)(?![a-z])",
     re.I,
@@ -66,6 +67,8 @@ def read_table(path: Path, advance: Callable[[float], object]) -> Table:
         text = io.TextIOWrapper(raw, encoding, errors=LEGACY)
         lines = _lines(text)
         head = _head(lines)
+        if len(filled := [line for line in head if line.strip()]) == 1 and re.match(_ONE_LINE, filled[0]):
+            head = [f"{cell}\n" for cell in re.split(r"[,;\s]+", filled[0])]
         dialect = sniff(head)
         reader, size = _Reader(dialect), path.stat().st_size
         body = enumerate(chain(head[dialect.first_row :], lines), dialect.first_row + 1)

@@ -83,6 +83,7 @@ def test_polar_ecg_goes_by_the_sensor_clock(tmp_path):
         ("", [f"{x / 1000:.3f}".replace(".", ",") for x in RR_MS]),
         ("RR\n", [f'"{x:,.0f}"' for x in RR_MS]),
         ("rr_ms\n", RR_MS),
+        ("", [", ".join(map(str, RR_MS))]),
         ("beat,IBI (s)\n", [f"{i},{x / 1000}" for i, x in enumerate(RR_MS)]),
         ("", [f"{t / 1000} {x / 1000}" for t, x in zip(np.cumsum(RR_MS), RR_MS, strict=True)]),
         ("r_peak_s\n", np.cumsum([0, *RR_MS]) / 1000),

@@ -93,6 +93,17 @@ def test_rounded_times_are_not_gaps(tmp_path, rate_hz, digits):
     assert contents.rates["ecg"] == rate_hz and contents.gaps("ecg") == []
 
 
+def test_frequent_lost_samples_are_gaps_and_not_a_lower_rate(tmp_path):
+    contents = read(write(tmp_path, "t,ecg\n" + "".join(f"{i / 200},1\n" for i in range(1, 1000) if i % 50)))
+    assert contents.rates["ecg"] == 200 and len(contents.gaps("ecg")) == 19
+
+
+@pytest.mark.parametrize("delimiter", ", ")
+def test_two_columns_of_whole_numbers_are_not_one_of_decimals(tmp_path, delimiter):
+    text = "".join(f"{900 + i % 7}{delimiter}{500 + i % 11}\n" for i in range(300))
+    assert read(write(tmp_path, text), rate=100).data["ch2"][:3].tolist() == [500, 501, 502]
+
+
 def test_empty_and_spoilt_cells_are_missing_samples(tmp_path):
     text = (
         CLEAN.replace(f",{EEG[0]},", ",,").replace(f",{EEG[5]},", ",#N/A,").replace(f",{EEG[9]},", ",oops,")
@@ -149,7 +160,7 @@ def test_times_of_no_stated_unit_need_a_rate_and_then_show_gaps(tmp_path):
         (b"Dear colleague,\nthe 2 files follow.\n", "no rows of numbers"),
         (bytes(range(256)) * 9, "no format"),
         (b"PK\3\4", "spreadsheet"),
-        (b"1," * 3000 + b"\n", "over the limit"),
+        ((b"1," * 3000 + b"\n") * 2, "over the limit"),
         (b"# note\n" * 700_000, "header is over the limit"),
         (b"x" * 5_000_000, "header is over the limit"),
         (b"time_s,ecg\n0,1\n1e-7,1\n2e-7,1\n", "Hz is over the limit"),
