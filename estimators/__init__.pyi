@@ -1,3 +1,15 @@
+from .anesthesia.fluctuation import mdfa as mdfa
+from .anesthesia.hilbert_huang import hilbert_huang_entropy as hilbert_huang_entropy
+from .anesthesia.pharmacology import effect_site_concentration as effect_site_concentration
+from .anesthesia.pharmacology import fit_emax as fit_emax
+from .anesthesia.pharmacology import prediction_probability as prediction_probability
+from .anesthesia.spectral import band_power as band_power
+from .anesthesia.spectral import renyi_wavelet_entropy as renyi_wavelet_entropy
+from .anesthesia.spectral import response_entropy as response_entropy
+from .anesthesia.spectral import spectral_edge as spectral_edge
+from .anesthesia.spectral import state_entropy as state_entropy
+from .anesthesia.spectral import tsallis_wavelet_entropy as tsallis_wavelet_entropy
+from .anesthesia.spectral import wavelet_entropy as wavelet_entropy
 from .brain_heart.backfit import Segmentation as Segmentation
 from .brain_heart.backfit import backfit_microstates as backfit_microstates
 from .brain_heart.fit import fit_microstates as fit_microstates

@@ -1,0 +1,99 @@
+"""Empirical mode decomposition and Hilbert-Huang spectral entropy (Liang et al. 2015, equations 12 to 16)."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...stream.arrays import Floats
+from ...stream.kernels import kernel
+from ..information.series import as_series, is_measurable
+from .spectral import check_rate, shannon
+
+SIFTS = 10  # a fixed number keeps the cost bounded and the modes comparable between windows
+RESOLUTION_HZ = 0.1
+
+
+@kernel()
+def _find_knots(x: Floats, sign: float, places: Floats, heights: Floats) -> int:
+    """The maxima of sign * x, with the outermost mirrored about each end. Gives their number, or 0."""
+    count = 1
+    for i in range(1, x.size - 1):
+        places[count], heights[count] = i, x[i]
+        count += (sign * x[i] > sign * x[i - 1]) & (sign * x[i] >= sign * x[i + 1])
+    if count < 3:
+        return 0
+    places[0], heights[0] = -places[1], heights[1]
+    places[count], heights[count] = 2 * (x.size - 1) - places[count - 1], heights[count - 1]
+    return count + 1
+
+
+@kernel()
+def add_spline(places: Floats, heights: Floats, work: Floats, out: Floats) -> None:
+    """Add the natural cubic spline through the knots, whose places are whole numbers that span `out`."""
+    n = places.size
+    bend, factor = work[0], work[1]
+    bend[0] = factor[0] = bend[n - 1] = 0.0
+    for k in range(1, n - 1):
+        left, right = places[k] - places[k - 1], places[k + 1] - places[k]
+        turn = (heights[k + 1] - heights[k]) / right - (heights[k] - heights[k - 1]) / left
+        pivot = 2 * (left + right) - left * factor[k - 1]
+        factor[k], bend[k] = right / pivot, (6 * turn - left * bend[k - 1]) / pivot
+    for k in range(n - 2, 0, -1):
+        bend[k] -= factor[k] * bend[k + 1]
+    for k in range(n - 1):
+        width = places[k + 1] - places[k]
+        slope = (heights[k + 1] - heights[k]) / width - width * (2 * bend[k] + bend[k + 1]) / 6
+        square, cube = bend[k] / 2, (bend[k + 1] - bend[k]) / (6 * width)
+        for i in range(max(int(places[k]), 0), min(int(places[k + 1]), out.size)):
+            t = i - places[k]
+            out[i] += heights[k] + t * (slope + t * (square + t * cube))
+
+
+@kernel("(f8[::1],)")
+def intrinsic_modes(x: Floats) -> Floats:
+    """Modes x samples, fastest first. What they leave of `x` is a trend."""
+    n = x.size
+    modes = np.empty((int(math.log2(n)), n))
+    rest, envelopes = x.copy(), np.empty(n)
+    places, heights, work = np.empty(n + 2), np.empty(n + 2), np.empty((2, n + 2))
+    for index in range(len(modes)):
+        mode = modes[index]
+        for i in range(n):
+            mode[i] = rest[i]
+        for sift in range(SIFTS):
+            envelopes[:] = 0.0
+            found = 0
+            for sign in (1.0, -1.0):
+                count = _find_knots(mode, sign, places, heights)
+                if count:
+                    add_spline(places[:count], heights[:count], work, envelopes)
+                    found += 1
+            if found < 2:
+                if sift == 0:
+                    return modes[:index]
+                break
+            for i in range(n):
+                mode[i] -= envelopes[i] / 2
+        for i in range(n):
+            rest[i] -= mode[i]
+    return modes
+
+
+def hilbert_huang_entropy(x: ArrayLike, rate_hz: float) -> float:
+    """Shannon entropy in nats of the marginal Hilbert spectrum: amplitude summed in bins of 0.1 Hz.
+
+    NaN for a series that is not all finite or does not oscillate.
+    """
+    check_rate(rate_hz)
+    series = as_series(x)
+    if not is_measurable(series, 8):
+        return math.nan
+    n = len(series)
+    spectra = np.fft.rfft(intrinsic_modes(series - series.mean()))
+    spectra[:, 1 : (n + 1) // 2] *= 2
+    analytic = np.fft.ifft(spectra, n)
+    hz = np.angle(analytic[:, 1:] * analytic[:, :-1].conj()) * (rate_hz / (2 * math.pi))
+    forwards = hz > 0
+    bins = np.rint(hz[forwards] / RESOLUTION_HZ).astype(int)
+    return shannon(np.bincount(bins, np.abs(analytic[:, 1:][forwards])).astype(float))
