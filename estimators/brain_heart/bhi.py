@@ -60,6 +60,7 @@ class BrainHeartInterplay(Estimator[InterplaySettings]):
         self._states = SlidingWindow(1, self._length + _MAX_LAG)
         self._intervals = SlidingWindow(1, self._length + _MAX_LAG)
         self._spline: IntervalSpline | None = None
+        self._has_beats = False
         self._counts: SlidingCounts | None = None
         self._counted_end = 0
         self._range_s = (math.nan, math.nan)
@@ -89,9 +90,9 @@ class BrainHeartInterplay(Estimator[InterplaySettings]):
 
     def _take_beats(self, beats: Beats, now_s: int) -> int:
         self._spline = self._spline or IntervalSpline((now_s - 1) * SYMBOL_RATE_HZ)
-        normal = zip(
-            beats.times_s[beats.normal].tolist(), beats.intervals_s[beats.normal].tolist(), strict=True
-        )
+        normal = np.column_stack((beats.times_s, beats.intervals_s))[beats.normal].tolist()
+        if normal and not self._has_beats:  # the first had nothing to be judged against
+            normal, self._has_beats = normal[1:], True
         if values := self._spline.update(normal, max(beats.settled_s, now_s - _MAX_BEAT_DELAY_S)):
             self._intervals.append(np.array([values]))
         return self._spline.end

@@ -126,9 +126,10 @@ def quarter_second_series(labels: ArrayLike, rate_hz: float, beat_times_s: Array
 
 
 def normal_intervals(times_s: Floats) -> Sequence[tuple[float, float]]:
+    """Without the first, which had nothing to be judged against."""
     rhythm = Rhythm()
     beats = zip(times_s[1:].tolist(), np.diff(times_s).tolist(), strict=True)
-    return [(time_s, interval_s) for time_s, interval_s in beats if rhythm.judge(interval_s, None)[1]]
+    return [(time_s, interval_s) for time_s, interval_s in beats if rhythm.judge(interval_s, None)[1]][1:]
 
 
 def brain_heart_interplay(

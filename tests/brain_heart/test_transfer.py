@@ -93,7 +93,12 @@ def test_an_ectopic_beat_does_not_stretch_the_levels_and_a_hole_is_not_bridged()
     times_s[20] -= 0.3
     _, intervals_s = quarter_second_series(np.zeros(240), 4, np.delete(times_s, range(45, 52)))
     assert 0.8 < np.nanmin(intervals_s) < np.nanmax(intervals_s) < 0.9
-    assert np.isfinite(intervals_s[12:145]).all() and np.isnan(intervals_s[156:176]).all()
+    assert np.isfinite(intervals_s[16:145]).all() and np.isnan(intervals_s[156:176]).all()
+
+
+def test_a_false_beat_at_the_very_start_does_not_stretch_the_levels():
+    times_s = 1 + np.cumsum(0.85 + 0.03 * np.sin(np.arange(70) * 1.3))
+    assert np.nanmin(quarter_second_series(np.zeros(240), 4, [times_s[0] - 0.6, *times_s])[1]) > 0.8
 
 
 def independent(rng, seconds=60):
