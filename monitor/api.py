@@ -89,9 +89,11 @@ def analyze(
     >>> float(times_s[-1]), round(values[-1])
     (60.0, 12)
     """
-    origin = "config" if config is None or isinstance(config, Mapping) else str(config)
+    origin = "config" if config is None or isinstance(config, Mapping) else os.fspath(config)
     settings = (
-        parse_config(config, origin) if isinstance(config, Mapping) else read_config(config and Path(config))
+        parse_config(config, origin)
+        if isinstance(config, Mapping)
+        else read_config(None if config is None else origin)
     )
     changes: dict[str, Any] = {
         "channels": settings.channels + _overrides("kind", kinds) + _overrides("unit", units)
@@ -165,7 +167,7 @@ def _open(
             "labels, markers and lists of kinds or units are for arrays. "
             "Name channels in a mapping instead, such as kinds={'A2': 'ecg'}."
         )
-    if is_file:
+    if isinstance(source, str | os.PathLike):
         return request.open(Path(source), Listener()), Path(source)
     if is_mne and not hasattr(source, "n_times"):
         raise InputError(f"{type(source).__name__} is not a continuous recording. Give an MNE Raw.")

@@ -1,6 +1,6 @@
 """Taking a bed through one of our own recordings just as the live bed went through it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from ..stream.alarm import Alarm
@@ -30,7 +30,7 @@ def relive(bed: "Bed", recording: OwnRecording) -> Iterator[list[Event]]:
     yield bed.finish()
 
 
-def _take(bed: "Bed", step: Step, ids: dict[AlarmKey, str]) -> list[Event]:
+def _take(bed: "Bed", step: Step, ids: dict[AlarmKey, str]) -> Sequence[Event]:
     match step["step"]:
         case "attach":
             return bed.attach(map(stream_from, step["streams"]))

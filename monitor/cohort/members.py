@@ -3,6 +3,7 @@
 import hashlib
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -60,6 +61,9 @@ def attempt(member: Member, request: Request, advance: Callable[[float], None]) 
         if not is_finished(member, request):
             analyze_file(member.path, member.folder, request, Listener(advance=advance))
     except InputError as error:
+        with suppress(InputError):
+            if is_finished(member, request):  # by a worker that was given up for dead
+                return ""
         return str(error)
     except Exception as error:
         return f"{member.path}: the analysis broke ({type(error).__name__}: {error})."

@@ -53,13 +53,13 @@ def analyze_cohort(
             )
             with closing(news):
                 for member, item in news:
-                    if isinstance(item, float):
-                        shares[member] = item
-                    else:
+                    if isinstance(item, str):
                         del shares[member]
                         errors |= {member: item} if item else {}
                         count = f"[{len(members) - len(shares)}/{len(members)}]"
                         listener.tell(f"{count} Failed: {item}" if item else f"{count} {member.path.name}")
+                    else:
+                        shares[member] = item
                     listener.advance(1 - sum(sizes[m] * (1 - share) for m, share in shares.items()) / total)
     finally:
         if len(paths) > 1:
