@@ -109,7 +109,7 @@ class InformationStorage(Estimator[StorageSettings]):
             row = next((row for row in resolved if row in clean), clean[0])
             yield from self._search(end_s, eeg.labels[row], eeg.data[row])
         lags = self._lags or (1,)
-        centres_hz, profiles = RATE_HZ * 0.5 ** (np.arange(s.scales, 0, -1) + 0.5), {}
+        centres_hz, profiles = RATE_HZ * 0.5 ** (np.arange(s.scales + 0.5, 1, -1, dtype=np.float64)), {}
         for row, (label, x, quality) in enumerate(zip(eeg.labels, eeg.data, eeg.quality, strict=True)):
             if not quality.usable:
                 measures = self.measures if row in resolved else (whole,)

@@ -86,7 +86,7 @@ def interval_memory(
         return nats_per_event(at_events, histories_at_random(at_events, rng), k, digamma) / mean_s
 
     mur = rate(values)
-    null = np.sort([rate(rng.permutation(values)) for _ in range(surrogates)])
+    null = np.sort([rate(rng.permuted(values)) for _ in range(surrogates)])
     bias = np.median(null)
     threshold = null[-math.floor(ALPHA * (surrogates + 1))]
     p = (1 + (null >= mur).sum()) / (1 + surrogates)

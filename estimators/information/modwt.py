@@ -14,6 +14,7 @@ from ...stream.arrays import Floats
 
 Scramble = Literal["blocks", "iaaft"]
 IAAFT_ROUNDS = 30
+MIN_BLOCKS = 15  # fewer often fall back into their own order, and then no drop can be significant
 
 
 def responses(length: int, scales: int) -> NDArray[np.complex128]:
@@ -38,9 +39,9 @@ def synthesise(coefficients: Floats, response: NDArray[np.complex128]) -> Floats
     return analyse(coefficients, response.conj())
 
 
-def permute_blocks(rows: Floats, mean_length: int, rng: np.random.Generator) -> Floats:
+def permute_blocks(rows: Floats, mean_length: float, rng: np.random.Generator) -> Floats:
     """Each row cut into blocks and shuffled. Equal blocks would keep a rhythm of their period in phase."""
-    blocks = np.cumsum(rng.random(rows.shape) < 1 / mean_length, axis=-1)
+    blocks = np.cumsum(rng.random(rows.shape) < 1 / mean_length, axis=-1, dtype=np.int64)
     length = rows.shape[-1]
     places = rng.integers(0, 2**62 // length, (*rows.shape[:-1], blocks.max() + 1))
     keys = np.take_along_axis(places, blocks, -1) * length + np.arange(length)
@@ -69,5 +70,6 @@ def scale_surrogates(
     """`count` copies of x, each with the coefficients of that scale in another order."""
     coefficients = analyse(x, response)
     copies = np.broadcast_to(coefficients, (count, *x.shape))
-    scrambled = iaaft(copies, rng) if scramble == "iaaft" else permute_blocks(copies, 2 ** (scale + 1), rng)
+    block = min(2 ** (scale + 1), x.shape[-1] / MIN_BLOCKS)
+    scrambled = iaaft(copies, rng) if scramble == "iaaft" else permute_blocks(copies, block, rng)
     return x + synthesise(scrambled - coefficients, response)

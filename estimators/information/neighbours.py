@@ -15,6 +15,7 @@ from ...stream.kernels import kernel
 BLOCK = 32
 _FAR = 1e300
 _TINY = 1e-12
+_JUST_BELOW = 1 - 2.0**-53  # times a float, it gives the next one towards zero
 
 # Without reference counting, which would cost more than the loops in these helpers.
 _helper = kernel(_nrt=False)
@@ -161,7 +162,7 @@ def kraskov_counts(points: Floats, count: int, k: int, conditional: bool) -> tup
         radius, start, stop = _kth_distance(points, query, distances, home, home, k + 1, guess)
         guess = 0.7 * guess + 0.3 * 1.15 * radius  # a little high, as widening costs more
         radii[i] = radius
-        nearer = radius * (1 - 2.0**-53)  # the float just below
+        nearer = radius * _JUST_BELOW
         counts[0, i] = _count(distances[1], start, stop, nearer)
         if conditional:
             _measure(points, query[:-1], distances, start, stop)
@@ -173,25 +174,26 @@ def kraskov_counts(points: Floats, count: int, k: int, conditional: bool) -> tup
     return radii, counts
 
 
-@_helper
-def _first_not_below(ordered: Floats, centre: float, offset: float) -> int:
-    """Bisection without a branch to mispredict. It compares differences, to round as the distances do."""
-    first, length = 0, ordered.size
-    while length > 1:
-        half = length // 2
-        first += half * (ordered[np.uint64(first + half - 1)] - centre < offset)
-        length -= half
-    return first + (ordered[first] - centre < offset)
+@kernel()
+def _how_many_below(ordered: Floats, centres: Floats, offsets: Floats) -> Ints:
+    """All the bisections in step, so that they vectorise. Differences round as the distances do."""
+    below = np.zeros(centres.size, np.int64)
+    length = ordered.size
+    while length:
+        step = (length + 1) // 2
+        for i in range(centres.size):
+            place = min(below[i] + step, ordered.size)
+            below[i] += (place - below[i]) & -np.int64(
+                ordered[np.uint64(place - 1)] - centres[i] < offsets[i]
+            )
+        length -= step
+    return below
 
 
 @kernel("(f8[::1], f8[::1], f8[::1])")
 def line_counts(ordered: Floats, centres: Floats, radii: Floats) -> Ints:
     """How many of the sorted values are nearer to each centre than its radius."""
-    counts = np.empty(centres.size, np.int64)
-    for i in range(centres.size):
-        above = _first_not_below(ordered, centres[i], radii[i])
-        counts[i] = above - _first_not_below(ordered, centres[i], -radii[i] * (1 - 2.0**-53))
-    return counts
+    return _how_many_below(ordered, centres, radii) - _how_many_below(ordered, centres, -radii * _JUST_BELOW)
 
 
 @kernel("(f8[:, ::1], f8[:, ::1], i8, i8, i8, f8[::1])")

@@ -69,7 +69,7 @@ def find_embedding(
 
     def beats_chance(lag: int, known: Sequence[int], rivals: Sequence[int]) -> bool:
         observed, given = gain(lag, known), past(known)
-        shuffled = (rng.permutation(rival) for rival in past(rivals) for _ in range(_SHUFFLES))
+        shuffled = (rng.permuted(rival) for rival in past(rivals) for _ in range(_SHUFFLES))
         return all(about.gain(source, given) < observed for source in shuffled)
 
     chosen: list[int] = []

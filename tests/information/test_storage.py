@@ -99,6 +99,12 @@ def test_paper_rossler_lies_around_8_hz():
     assert set(found.drop.argsort()[-2:]) == {4, 5} and found.significant[4:].all()
 
 
+def test_the_slowest_scale_of_a_short_window_can_be_significant():
+    for seed in range(5):
+        x = resonance(1, 800, 0.011, 0.99, seed)
+        assert spectral_information_storage(x, 100, 6, (1, 2), method="gaussian", seed=seed).significant[5]
+
+
 @pytest.mark.parametrize("x", [[], noise(20), np.ones(500), [*noise(500), np.nan], [np.inf, *noise(500)]])
 def test_unmeasurable_input_gives_nan(x):
     found = spectral_information_storage(x, 100, 2)
