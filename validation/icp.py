@@ -61,8 +61,8 @@ def real(pressures: dict[Kind, Floats], labels: dict[str, Bools]) -> None:
         events = monitor(["icp", "mir"], signals)
         alarms = {event.id: event.name for event in events if isinstance(event, Alarm)}
         print(f"Real recording, {' and '.join(signals)}. Alarms: {dict(Counter(alarms.values()))}")
-        # A beat's amplitude is given about a second after it.
-        for name, line, delay_s in (("icp_amp", "icp", 1), ("icp_mean", "icp", 0), ("abp_mean", "art", 0)):
+        # A beat's amplitude is given about 2 s after it.
+        for name, line, delay_s in (("icp_amp", "icp", 2), ("icp_mean", "icp", 0), ("abp_mean", "art", 0)):
             if line == "art" and Kind.ABP not in signals:
                 continue
             empty = np.roll(np.isnan(values(events, name)), -delay_s).reshape(-1, 10).any(axis=1)
