@@ -2,6 +2,7 @@
 
 import os
 import time
+from collections.abc import Callable
 
 import numpy as np
 from harness import Result
@@ -38,13 +39,13 @@ class Screen:
         self._application.processEvents()
         return time.process_time() - began
 
-    def play_second(self, bed: Bed, block: Block) -> list[float]:
+    def play_second(self, push: Callable[[Chunk], list[Event]], block: Block) -> list[float]:
         times_s = []
         for part in range(FRAMES_A_SECOND):
             events = []
             for chunk in (item for item in block.items if isinstance(item, Chunk)):
                 cut = np.array_split(np.arange(len(chunk.times_s)), FRAMES_A_SECOND)[part]
-                events += bed.push(Chunk(chunk.stream_id, chunk.times_s[cut], chunk.data[:, cut]))
+                events += push(Chunk(chunk.stream_id, chunk.times_s[cut], chunk.data[:, cut]))
             times_s.append(self.frame(events, block.end_s - 1 + part / FRAMES_A_SECOND))
         return times_s
 
@@ -57,7 +58,7 @@ def run() -> list[Result]:
         if block.end_s <= 400:
             screen.window.take([event for item in block.items for event in bed.push(item)], block.end_s)
         else:
-            times_s += screen.play_second(bed, block)
+            times_s += screen.play_second(bed.push, block)
     screen.window.close()
     times_s = times_s[FRAMES_A_SECOND:]
     detail = f"1440 x 900; slowest 1% of frames {1e3 * np.percentile(times_s, 99):.0f} ms"

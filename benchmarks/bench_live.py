@@ -1,4 +1,4 @@
-"""A whole live bed: start-up, processor, memory, and latency beside a bare relay. Needs Mosquitto and Linux."""
+"""A live bed: start-up, processor, memory, and latency beside a bare relay. Needs Mosquitto and Linux."""
 
 import subprocess
 import sys
@@ -84,7 +84,8 @@ def _latency() -> Result:
             ]
 
         ours, relay = (np.percentile(delays_ms(names), (50, 99)) for names in (FAST_VALUES, ("/sample",)))
-    detail = f"median {ours[0]:.1f} and 99th percentile {ours[1]:.1f} ms against {relay[0]:.1f} and {relay[1]:.1f}; monitor at {load:.0f}% of a core"
+    detail = f"median {ours[0]:.1f} and 99th percentile {ours[1]:.1f} ms against "
+    detail += f"{relay[0]:.1f} and {relay[1]:.1f}; monitor at {load:.0f}% of a core"
     return Result(
         "Sample to MQTT value, slow lane busy: 99th percentile above the peer's",
         "Bare relay",

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from datetime import date
-from functools import cached_property, partial
+from functools import cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -105,8 +105,7 @@ class Analysis:
         self._refuse_if_idle()
 
     def run(self, writers: Sequence[Writer]) -> None:
-        compiling = partial(self._listener.tell, "Compiling the numerical kernels. This happens once.")
-        with on_compiling(compiling), ExitStack() as stack:
+        with on_compiling(self._listener.tell), ExitStack() as stack:
             for writer in writers:
                 stack.enter_context(closing(writer))
             feed(self._batches(), self.summary, writers)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 from ..stream.alarm import Alarm
 from ..stream.chunk import Chunk, Marker, Stream
@@ -9,7 +10,7 @@ from ..stream.engine import Engine, EngineEvent
 from ..stream.events import Command, Event, GaveUp, Layout, Notice
 from ..stream.files.own import OwnRecording
 from ..stream.files.recording import Recording
-from ..stream.inputs import apply_overrides, choose_inputs
+from ..stream.inputs import NO_STREAM, apply_overrides, choose_inputs
 from ..stream.kinds import WAVEFORMS, Kind
 from ..stream.lanes import Lanes
 from ..stream.measurement import Measure, Measurement
@@ -18,7 +19,7 @@ from ..stream.stage import Trouble
 from .board import AlarmBoard
 from .plan import Plan
 from .relive import relive
-from .rules import RuleWatch
+from .rules import RuleWatch, watches
 from .signal_watch import SignalWatch
 
 
@@ -39,6 +40,9 @@ class Bed:
         known = {stream.id: stream for stream in self.layout.streams}
         known |= {stream.id: apply_overrides(stream, self.plan.channels) for stream in streams}
         inputs, notes = choose_inputs(list(known.values()))
+        for kind in set(self.engine.inputs) - set(inputs):
+            # Its stream has come back without it. Its old rows now hold something else, so nothing feeds it.
+            inputs[kind] = replace(self.engine.inputs[kind], stream_id=NO_STREAM)
         events: list[Event] = []
         for kind, source in inputs.items():
             old = self.engine.inputs.get(kind)
@@ -150,6 +154,11 @@ class Bed:
                 views[view] = views.get(view, ()) + estimator.measures
         measured = {measure.name for measures in views.values() for measure in measures}
         rules = {name: rule for name, rule in self.plan.rules.items() if rule.measurement in measured}
+
+        labels = [label for source in engine.inputs.values() for label in source.labels]
+        for name, rule in rules.items():
+            if rule.channel and not any(watches(rule, label) for label in labels):
+                notes.append(f"The alarm '{name}' cannot fire: there is no channel '{rule.channel}'.")
 
         def is_visible(name: str) -> bool:
             return bool(engine.stages[name].estimator.view or engine.stages[name].estimator.measures)

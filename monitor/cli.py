@@ -1,5 +1,7 @@
 """The `neurowatch` command."""
 
+import io
+import os
 import sys
 
 import typer
@@ -45,6 +47,11 @@ for command in (
 def main() -> None:
     from ..stream.errors import InputError
 
+    # Our matrices are small: more threads would only spin, and take processor time from other beds.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):  # a label that the console cannot show must not stop us
+            stream.reconfigure(errors="backslashreplace")
     try:
         app()
     except InputError as error:

@@ -1,12 +1,11 @@
 """The whole chain in one process: simulator, LSL, monitor, embedded broker and display."""
 
-import asyncio
 import contextlib
 import os
-import tempfile
 import threading
 from collections.abc import Callable
 from dataclasses import replace
+from tempfile import TemporaryDirectory
 
 from ..simulators.patient import Patient
 from ..simulators.publish import Publisher
@@ -33,8 +32,9 @@ def run_demo(
     search = Worker("first search").submit(lambda: discover(0.5))
     streams = tuple(StreamSelector(source_id=source_id) for source_id in publisher.source_ids.values())
     config = Config(bed=BED, preset=patient.scenario.preset, streams=streams)
+    view = patient.scenario.view
     session = Session(
-        config, plan_beds(config, "demo"), has_display, None, duration_s, patient.scenario.view, True
+        config, plan_beds(config, "demo"), has_display, None, duration_s, view, ends_with_display=True
     )
     session.prepare(say)
     finished = threading.Event()
@@ -43,24 +43,19 @@ def run_demo(
         publisher.wait_for_listeners(30, finished)
         publisher.play(finished)
 
-    async def main(stop: asyncio.Event) -> None:
-        async with contextlib.AsyncExitStack() as stack:
-            mqtt = MqttConfig()
-            try:
-                port = await stack.enter_async_context(embedded_broker(PORT))
-                mqtt = MqttConfig(
-                    url=f"mqtt://{HOST}:{port}", state_dir=stack.enter_context(tempfile.TemporaryDirectory())
-                )
-                say(f"To see the MQTT messages: mosquitto_sub -h {HOST} -p {port} -t 'neurowatch/#' -v")
-            except InputError as error:
-                say(f"Running without MQTT. {error}")
-            await replace(session, config=config.model_copy(update={"mqtt": mqtt})).run(search, stop)
-
-    player = threading.Thread(target=play, name="simulator", daemon=True)
-    player.start()
-    try:
-        run_until_stopped(main)
-    finally:
-        finished.set()
-        player.join(2.0)
-        publisher.close()
+    with contextlib.ExitStack() as stack:
+        try:
+            port = stack.enter_context(embedded_broker(PORT))
+            mqtt = MqttConfig(
+                url=f"mqtt://{HOST}:{port}", state_dir=stack.enter_context(TemporaryDirectory())
+            )
+            session = replace(session, config=config.model_copy(update={"mqtt": mqtt}))
+            say(f"To see the MQTT messages: mosquitto_sub -h {HOST} -p {port} -t 'neurowatch/#' -v")
+        except InputError as error:
+            say(f"Running without MQTT. {error}")
+        player = threading.Thread(target=play, name="simulator", daemon=True)
+        player.start()
+        stack.callback(player.join, 2.0)
+        stack.callback(finished.set)
+        run_until_stopped(lambda stop: session.run(search, stop))
+    publisher.close()

@@ -11,9 +11,11 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Literal
 
+from ..estimators.registry import estimator_class, estimator_names
 from ..sinks.display.link import PLAYERS, why_no_screen, why_qt_fails
 from ..stream.chunk import Channel, Stream
 from ..stream.errors import InputError
+from ..stream.kernels import compile_kernels
 from ..stream.kinds import Kind
 from ..stream.lsl.discovery import OWN_OUTLET_PREFIX, discover
 from ..stream.lsl.library import load_lsl, search_hint
@@ -38,6 +40,7 @@ def diagnose(config: Config, scope: str | None, peers: Sequence[str]) -> Iterato
                 extra,
                 f'{", ".join(missing)} not installed. In the checkout: pip install ".[{extra}]"',
             )
+    yield _kernels()
     yield from _lsl(scope or config.lsl.scope, (*config.lsl.peers, *peers))
     yield _display()
     player = "winsound" if sys.platform == "win32" else next(filter(shutil.which, PLAYERS), None)
@@ -48,6 +51,13 @@ def diagnose(config: Config, scope: str | None, peers: Sequence[str]) -> Iterato
     )
     if config.mqtt.url:
         yield _broker(config)
+
+
+def _kernels() -> Finding:
+    for name in estimator_names():
+        estimator_class(name)
+    compile_kernels(print)
+    return "ok", "kernels", "compiled and cached, so monitoring will start at once"
 
 
 def _lsl(scope: str | None, peers: Sequence[str]) -> Iterator[Finding]:

@@ -9,6 +9,7 @@ from ..stream.alarm import Alarm, Priority
 from ..stream.chunk import Chunk, Stream
 from ..stream.clock import BedClock
 from ..stream.events import Command, Event, Notice, Status
+from ..stream.inputs import NO_STREAM
 from ..stream.kinds import EVENTS, WAVEFORMS
 from ..stream.lanes import LiveLanes
 from ..stream.lsl.discovery import Candidate, slots_for
@@ -21,7 +22,7 @@ from .plan import Plan
 from .signal_watch import lost_message
 
 TICK_S = 0.25
-APPEAR_WITHIN_S = 4.0
+APPEAR_WITHIN_S = 3.0
 BEHIND_S = 0.5  # once samples wait this long, slow estimators give way
 MAX_SKEW_S = 30.0  # how far one stream may trail another before it is no longer waited for
 EVENT_WAIT_S = 0.3  # events have no rhythm that would show that a second is complete
@@ -194,7 +195,7 @@ class LiveBed:
         for kind, source in list(engine.inputs.items()):
             if kind in EVENTS:
                 until_s = self._recent_times[0][1]
-            elif source.stream_id in lost and self._waited_s <= BEHIND_S:
+            elif source.stream_id in (NO_STREAM, *lost) and self._waited_s <= BEHIND_S:
                 until_s = now_s
             else:
                 until_s = engine.time_s - MAX_SKEW_S * max(1.0, self._clock.speed / 3)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..stream.alarm import Alarm, AlarmRule
 from ..stream.measurement import Measure, Measurement
+from ..stream.montage import short_label
 from .board import AlarmBoard
 
 # A delay runs on through empty values, but not through more than this without any evidence.
@@ -72,7 +73,7 @@ class RuleWatch:
         measure, channel, time_s = self._measures[measurement.name], measurement.channel, measurement.time_s
         changed: list[Alarm] = []
         for name, rule in self._rules[measurement.name]:
-            if rule.channel is not None and rule.channel.lower() != channel.lower():
+            if not watches(rule, channel):
                 continue
             condition = self._condition(name, rule, channel)
             was_active = condition.active
@@ -109,6 +110,10 @@ class RuleWatch:
         for key in gone:
             del self._conditions[key]
         return [alarm for key in gone for alarm in self._board.clear(*key, time_s)]
+
+
+def watches(rule: AlarmRule, channel: str) -> bool:
+    return not rule.channel or rule.channel.lower() in (channel.lower(), short_label(channel).lower())
 
 
 def _message(rule: AlarmRule, measure: Measure, measurement: Measurement) -> str:

@@ -40,9 +40,7 @@ class Session:
         for plan in self.plans:
             for build in plan.builders().values():
                 build()
-        compile_kernels(
-            lambda: say("Compiling the numerical kernels. This happens once, and can take a minute.")
-        )
+        compile_kernels(say)
 
     async def run(self, search: Future[list[Candidate]], stop: asyncio.Event) -> None:
         loop = asyncio.get_running_loop()

@@ -13,6 +13,7 @@ from .kinds import EVENTS, WAVEFORMS, Kind
 from .settings import Settings
 from .units import WORKING_UNIT, scale_to_working_unit
 
+NO_STREAM = "(none)"
 MIN_RATE_HZ = {Kind.EEG: 99.0, Kind.ECG: 99.0, Kind.ICP: 1.0, Kind.ABP: 1.0}
 
 

@@ -31,7 +31,7 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
 
 
 @contextmanager
-def on_compiling(on_first_compile: Callable[[], None]) -> Iterator[None]:
+def on_compiling(tell: Callable[[str], None]) -> Iterator[None]:
     """Tell the caller, once, if a kernel has to be compiled because the cache will not do."""
     from numba.core import event
 
@@ -41,7 +41,7 @@ def on_compiling(on_first_compile: Callable[[], None]) -> Iterator[None]:
         def on_start(self, event: Any) -> None:
             if not self.told:
                 self.told = True
-                on_first_compile()
+                tell("Compiling the numerical kernels. This happens once, and can take a minute.")
 
         def on_end(self, event: Any) -> None:
             pass
@@ -50,8 +50,8 @@ def on_compiling(on_first_compile: Callable[[], None]) -> Iterator[None]:
         yield
 
 
-def compile_kernels(on_first_compile: Callable[[], None] = lambda: None) -> None:
+def compile_kernels(tell: Callable[[str], None] = lambda text: None) -> None:
     """Load or compile every kernel imported so far."""
-    with on_compiling(on_first_compile):
+    with on_compiling(tell):
         for compiled, signature in _declared:
             compiled.compile(signature)

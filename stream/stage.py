@@ -152,8 +152,8 @@ class Stage:
 
 
 def _hold_s(job: Job) -> float:
-    """Long enough for the next job to show whether the trouble goes on."""
-    return RECOVERED_AFTER_S + 2 * max((measure.every_s for measure in job.measures), default=0)
+    """Long enough for the next jobs to show whether the trouble goes on, so that the alarm does not flap."""
+    return 60 + 2 * max((measure.every_s for measure in job.measures), default=0)
 
 
 def _plot_name(result: Result) -> str:

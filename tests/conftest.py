@@ -10,6 +10,17 @@ settings.register_profile("seeded", derandomize=True, deadline=None, max_example
 settings.load_profile("seeded")
 
 
+def pytest_sessionstart(session):
+    """Compile once before the workers start, so that they and their monitors do not each do it."""
+    if getattr(session.config.option, "numprocesses", None):
+        from neurowatch.estimators.registry import estimator_class, estimator_names
+        from neurowatch.stream.kernels import compile_kernels
+
+        for name in estimator_names():
+            estimator_class(name)
+        compile_kernels()
+
+
 @pytest.fixture
 def rig(tmp_path):
     from rig import Rig

@@ -171,12 +171,7 @@ class Rig:
         """Mosquitto if it is installed, or else the embedded broker."""
         if shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin"):
             return self.broker()
-        code = (
-            "import asyncio\nfrom neurowatch.sinks.mqtt.embedded import embedded_broker\n"
-            f"async def main():\n async with embedded_broker({self.port}): await asyncio.sleep(240)\n"
-            "asyncio.run(main())"
-        )
-        return self._listening(self.start(sys.executable, "-c", code))
+        return self._listening(self.start(sys.executable, "-m", "neurowatch.sinks.mqtt.embedded", self.port))
 
     def _listening(self, process):
         wait_for(lambda: is_listening(self.port) or process.poll() is not None, what="the broker")

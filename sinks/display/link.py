@@ -91,6 +91,8 @@ class DisplayLink(BlockingSink):
 
     def _listen(self) -> None:
         for line in self._process.stdout or ():
+            if self._alive_at is None:
+                self.on_notice(Notice(0.0, "The display is open."))
             self._alive_at = time.monotonic()
             if line.startswith(b"["):
                 self.on_command(Command(*json.loads(line)))

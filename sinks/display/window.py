@@ -41,7 +41,7 @@ class BedsideWindow(QWidget):
         self._refreshed_at = self._paged_at = -float("inf")
         self._marks = 0
         self._to_review: Alarm | None = None
-        self._reviewed = ""
+        self._reviewed = self._left_out = ""
         self._was_fast = False
         self._bed, self._time = Label("", 20, bold=True, fits=True), Label("", 12, DIM, fits=True)
         self._notice, self._warning = Label("", 12, DIM), Label("", 12, ALARM_COLOURS["medium"], fits=True)
@@ -84,7 +84,7 @@ class BedsideWindow(QWidget):
             elif isinstance(event, Layout):
                 self._arrange(event)
             elif isinstance(event, Notice):
-                self._notice.setText(printable(event.text))
+                self._notice.setText(printable(f"{self._left_out}  {event.text}".strip(), 900))
             elif isinstance(event, Alarm) and event.reviewable and event.id != self._reviewed:
                 self._to_review = event
 
@@ -131,7 +131,8 @@ class BedsideWindow(QWidget):
         self._bed.setText(printable(layout.bed, 20))
         self.numbers.arrange(layout)
         if layout.inputs:
-            self._notice.setText(printable(" ".join(layout.summary()[1:]), 600))
+            self._left_out = printable(" ".join(layout.summary()[1:]), 600)
+            self._notice.setText(self._left_out)
         for kind in WAVEFORMS:
             old, source = self.waveforms.get(kind), layout.inputs.get(kind)
             if old is not None:

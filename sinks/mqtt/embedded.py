@@ -1,13 +1,36 @@
-"""A broker inside the process, for the demo and for tests. It listens on loopback only."""
+"""A small broker for the demo and for tests. It listens on loopback only.
 
+It has a process of its own, because amqtt would compete with the monitor and can hang when shut down.
+"""
+
+import asyncio
 import contextlib
 import logging
+import os
 import socket
-from collections.abc import AsyncIterator
+import subprocess
+import sys
+from collections.abc import Iterator
+from importlib.util import find_spec
 
 from ...stream.errors import InputError
 
 HOST = "127.0.0.1"
+
+
+@contextlib.contextmanager
+def embedded_broker(preferred_port: int) -> Iterator[int]:
+    """Yields the port, which is another one if the preferred port is taken."""
+    if find_spec("amqtt") is None:
+        raise InputError('The embedded broker is not installed. In the checkout: pip install ".[broker]"')
+    command = [sys.executable, "-P", "-m", __name__, str(preferred_port)]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, start_new_session=True
+    ) as process:
+        if not (port := process.stdout and process.stdout.readline().strip()):
+            raise InputError("The embedded broker could not start. Is the loopback interface up?")
+        yield int(port)
 
 
 def _free_port(preferred: int) -> int:
@@ -19,26 +42,18 @@ def _free_port(preferred: int) -> int:
         return probe.getsockname()[1]
 
 
-@contextlib.asynccontextmanager
-async def embedded_broker(preferred_port: int = 0) -> AsyncIterator[int]:
-    """Yields the port, which is another one if the preferred port is taken."""
-    try:
-        from amqtt.broker import Broker
-    except ImportError as error:
-        raise InputError(
-            'The embedded broker is not installed. In the checkout: pip install ".[broker]"'
-        ) from error
-    for name in ("amqtt", "transitions"):
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    port = _free_port(preferred_port)
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}},
-            "plugins": {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}},
-        }
-    )
-    await broker.start()
-    try:
-        yield port
-    finally:
-        await broker.shutdown()
+async def _serve(port: int) -> None:
+    """Until standard input closes, which it also does if the parent is killed."""
+    from amqtt.broker import Broker
+
+    logging.disable()
+    listeners = {"default": {"type": "tcp", "bind": f"{HOST}:{port}"}}
+    plugins = {"amqtt.plugins.authentication.AnonymousAuthPlugin": {"allow_anonymous": True}}
+    await Broker({"listeners": listeners, "plugins": plugins}).start()
+    print(port, flush=True)
+    await asyncio.to_thread(sys.stdin.read)
+    os._exit(0)
+
+
+if __name__ == "__main__":
+    asyncio.run(_serve(_free_port(int(sys.argv[1]))))

@@ -66,12 +66,13 @@ def test_a_display_that_freezes_or_is_closed_alarms_and_the_rest_goes_on(rig, he
     rig.sender(speed=2)
     monitor = rig.monitor(ICP, headless=False)
     display = display_of(monitor)
-    # Its first sign of life is the first thing that it writes.
-    wait_for(lambda: int(Path(f"/proc/{display}/io").read_text().split("syscw:")[1].split()[0]) > 50, 60)
+    monitor.expect("display is open")
     os.kill(display, signal.SIGSTOP)
-    assert "frozen" in heard.wait_alarm("sink_failed/Display", timeout_s=10)["message"]
-    heard.wait_values("icp_mean", 3)
-    os.kill(display, signal.SIGCONT)
+    try:
+        assert "frozen" in heard.wait_alarm("sink_failed/Display", timeout_s=10)["message"]
+        heard.wait_values("icp_mean", 3)
+    finally:
+        os.kill(display, signal.SIGCONT)
     heard.wait_alarm("sink_failed/Display", active=False)
     os.kill(display, signal.SIGKILL)
     assert "monitoring goes on" in heard.wait_alarm("sink_failed/Display")["message"]

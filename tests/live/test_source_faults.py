@@ -49,10 +49,21 @@ def test_a_source_that_returns_with_another_rate_unit_and_channel_order_is_read_
     device.kill()
     heard.wait_alarm("signal_lost/icp", timeout_s=5)
     before = len(heard.values("icp_mean"))
-    rig.sender(labels=["ABP", "ICP"], levels=[12, 2], unit="kPa", wave=0.2, noise=0.005, rate=250, speed=3)
+    device = rig.sender(
+        labels=["ABP", "ICP"], levels=[12, 2], unit="kPa", wave=0.2, noise=0.005, rate=250, speed=3
+    )
     heard.wait_alarm("signal_lost/icp", active=False)
     values = [body["value"] for body in heard.wait_values("icp_mean", 3)[before:]]
     assert values == pytest.approx([15.0] * len(values), abs=0.4)
+
+    # Back without arterial pressure, whose old row now holds ICP.
+    device.kill()
+    heard.wait_alarm("signal_lost/icp", timeout_s=5)
+    rig.sender(levels=[19], speed=3)
+    heard.wait_alarm("signal_lost/icp", active=False)
+    assert heard.wait_values("icp_mean", 5)[-1]["value"] == pytest.approx(19, abs=0.4)
+    assert heard.on("bed1/alarm/signal_lost/abp")[-1]["active"]
+    assert min(body["value"] for body in heard.values("abp_mean")) > 85
 
 
 def test_a_second_stream_of_the_same_name_is_never_taken(rig, heard):
@@ -101,12 +112,13 @@ def test_bunched_or_drifting_stamps_lose_nothing_and_a_wrong_rate_is_an_alarm(ri
     )
     rig.monitor(ICP + "".join(beds))
     assert "about 50" in heard.wait_alarm("rate_mismatch", "wrong", 60)["message"]
+    before = len(heard.values("icp_mean", "wrong"))
     for bed, count in (("bunched", 5), ("drifting", 60)):
         heard.wait_values("icp_mean", count, bed)
         qualities = [body["quality"] for body in heard.on(f"{bed}/measurement/icp_mean")]
         assert set(qualities[qualities.index("good") :]) == {"good"}
         assert not names_raised(heard, bed)
-    assert heard.values("icp_mean", "wrong") == []
+    assert len(heard.values("icp_mean", "wrong")) == before
 
 
 def test_samples_that_are_not_numbers_or_stuck_give_no_value_and_no_recovery(rig, heard):
