@@ -89,7 +89,7 @@ def _datasets(group: Any) -> Iterator[Any]:
     """Follows no link, so that nothing is read from another file."""
     for name in group if isinstance(group, h5py.Group) else ():
         if isinstance(group.get(name, getlink=True), h5py.HardLink):
-            node = _child(group, name)
+            node = _child(group, str(name))
             yield from [node] if isinstance(node, h5py.Dataset) else _datasets(node)
 
 
