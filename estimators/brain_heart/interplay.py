@@ -32,25 +32,25 @@ def _slow(name: str, label: str, low: float, high: float, trend: str = "") -> Me
     return Measure(name, label, "bit", low, high, 3, every_s=EVERY_S, trend=trend)
 
 
-def _tested(name: str, label: str, high: float) -> tuple[Measure, ...]:
+def _tested(name: str, label: str, low: float, high: float) -> tuple[Measure, ...]:
     return (
-        _slow(f"{name}_surrogate", f"{label}, surrogate median", 0, high, label),
-        _slow(f"{name}_threshold", f"{label}, surrogate 95%", 0, high, label),
-        _slow(f"{name}_corrected", f"{label}, corrected", -0.1, 0.25, _NET),
+        _slow(f"{name}_surrogate", f"{label}, surrogate median", low, high, label),
+        _slow(f"{name}_threshold", f"{label}, surrogate 95%", low, high, label),
+        _slow(f"{name}_corrected", f"{label}, corrected", -0.05, 0.15, _NET),
         Measure(f"{name}_p", f"{label}, p", "", 0, 1, 3, every_s=EVERY_S),
     )
 
 
 RAW = (
-    _raw("ste_heart_to_brain", "Heart to brain", 0, 0.5, "Heart to brain"),
-    _raw("ste_brain_to_heart", "Brain to heart", 0, 0.25, "Brain to heart"),
+    _raw("ste_heart_to_brain", "Heart to brain", 0.1, 0.3, "Heart to brain"),
+    _raw("ste_brain_to_heart", "Brain to heart", 0.05, 0.15, "Brain to heart"),
     _raw("ste_directionality", "Directionality", -0.5, 0.5),
     _raw("self_entropy_brain", "Brain self entropy", 0, 2, _SELF),
     _raw("self_entropy_heart", "Heart self entropy", 0, 2, _SELF),
 )
 TESTED = (
-    *_tested("ste_heart_to_brain", "Heart to brain", 0.5),
-    *_tested("ste_brain_to_heart", "Brain to heart", 0.25),
+    *_tested("ste_heart_to_brain", "Heart to brain", 0.1, 0.3),
+    *_tested("ste_brain_to_heart", "Brain to heart", 0.05, 0.15),
     _slow("ste_directionality_corrected", "Directionality, corrected", -0.25, 0.25),
     _slow("self_entropy_brain_corrected", "Brain self entropy, corrected", -0.2, 2),
     _slow("self_entropy_heart_corrected", "Heart self entropy, corrected", -0.2, 2),
