@@ -97,9 +97,7 @@ class Soak:
 
 def main(hours: int) -> None:
     seconds, soak = list(Patient("tour", duration_s=HOUR_S).blocks()), Soak()
-    print(
-        "| Hour | Memory, MB | Frame, ms | Alarms | rpe less batch | MIR less batch | Values changed since hour 2 |"
-    )
+    print("| Hour | Memory, MB | Frame, ms | Alarms | rpe less batch | MIR less batch | Unlike hour 2 |")
     print("|---|---|---|---|---|---|---|")
     second_hour: dict[tuple[str, str], float | None] = {}
     for hour in range(hours):
@@ -114,7 +112,8 @@ def main(hours: int) -> None:
         megabytes = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
         drift = " | ".join(f"{value:.0e}" for value in soak.drift())
         print(
-            f"| {hour + 1} | {megabytes:.1f} | {1e3 * frame_s:.1f} | {len(soak.alarms)} | {drift} | {changed} |",
+            f"| {hour + 1} | {megabytes:.1f} | {1e3 * frame_s:.1f} | {len(soak.alarms)} | {drift}",
+            f"| {changed} |",
             flush=True,
         )
 

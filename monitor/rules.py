@@ -77,6 +77,8 @@ class RuleWatch:
                 continue
             condition = self._condition(name, rule, channel)
             was_active = condition.active
+            if not (was_active or measurement.may_alarm):
+                continue
             if condition.update(time_s, measurement.value) == was_active:
                 continue
             if was_active:

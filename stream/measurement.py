@@ -17,6 +17,7 @@ class Measurement(NamedTuple):
     unit: str
     quality: Quality
     note: str = ""  # a few words for people, added to any alarm that the value raises
+    may_alarm: bool = True  # False if it is fit to show, and to end an alarm, but too uncertain to raise one
 
 
 @dataclass(frozen=True)

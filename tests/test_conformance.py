@@ -70,6 +70,11 @@ def results(name, outcome, after_s=-1, until_s=np.inf):
     return sorted(found, key=lambda m: m[:3])
 
 
+def same(first, second):
+    """To the last digit but a few: a vectorised sum's order depends on where its arrays lie in memory."""
+    return first == [m._replace(value=m.value and pytest.approx(m.value, rel=1e-11)) for m in second]
+
+
 @cache
 def reference(name):
     return feed(name, patient(name, span_s(name)))
@@ -108,9 +113,9 @@ def test_chunking_and_arrival_order_do_not_matter(name):
         for start, stop in pairwise(cuts):
             timed.append((chunk.times_s[min(start, count - 1)] + lag_s, part(chunk, slice(start, stop))))
     ragged = feed(name, signals, [chunk for _, chunk in sorted(timed, key=lambda pair: pair[0])])
-    assert results(name, ragged) == results(name, reference(name))
+    assert same(results(name, ragged), results(name, reference(name)))
     beats = [[t for b in o.of(Beats) for t in b.times_s] for o in (ragged, reference(name))]
-    assert beats[0] == beats[1]
+    assert beats[0] == pytest.approx(beats[1], rel=1e-11)
 
 
 def test_the_future_does_not_change_the_past(name):
@@ -119,8 +124,8 @@ def test_the_future_does_not_change_the_past(name):
         (stream, chunk._replace(data=np.where(chunk.times_s < until_s, chunk.data, -3 * chunk.data)))
         for stream, chunk in patient(name, span_s(name))
     ]
-    assert results(name, feed(name, altered), until_s=until_s) == results(
-        name, reference(name), until_s=until_s
+    assert same(
+        *(results(name, outcome, until_s=until_s) for outcome in (feed(name, altered), reference(name)))
     )
 
 
@@ -155,7 +160,7 @@ def test_starts_afresh_after_a_gap(name):
     after = results(name, outcome, resume_s)
     assert {m.name for m in after if m.value is not None} == {m.name for m in template(name).measures}
     if not any(estimator_class(other).remembers for other in with_dependencies([name])):
-        assert after == results(name, with_past(1), resume_s)
+        assert same(after, results(name, with_past(1), resume_s))
 
 
 def held_bytes(root):

@@ -169,7 +169,10 @@ class Heart(Estimator[Settings]):
         quality, note = source.quality, source.note
         self._unreadable.append(not quality.usable and not source.is_dead)
         outputs: list[Output] = [
-            RATE.at(end_s, self._rate_bpm(source), quality, note=note),
+            # Coughs, breathing and zeroing distort ICP pulses too often for their rate to raise an alarm.
+            RATE.at(end_s, self._rate_bpm(source), quality, note=note)._replace(
+                may_alarm=source.kind != Kind.ICP
+            ),
             PAUSE.at(end_s, source.pause_s, quality, note=note),
             UNREADABLE.at(
                 end_s, sum(self._unreadable), quality if source.is_dead else Quality.GOOD, note=note

@@ -67,7 +67,7 @@ class Database:
         batch = self._batch
         match event:
             case Measurement():
-                batch["measurements"].append(event)
+                batch["measurements"].append(event[:7])
                 self._now_s = max(self._now_s, event.time_s)
             case SignalQuality():
                 self._add_quality(event)

@@ -182,3 +182,11 @@ def test_says_why_it_cannot_run():
     bed = make_bed(["heart"])
     bed.attach([signal("icp", np.zeros(10), 1)[0]])
     assert "too slowly" in bed.layout.left_out["heart"]
+
+
+@pytest.mark.parametrize(("kind", "alarms"), [("abp", {"heart_rate_high"}), ("icp", set())])
+def test_a_rate_from_icp_pulses_is_shown_but_raises_no_alarm(kind, alarms):
+    (pressure,) = (pair for pair in simulated("rest", 200) if pair[0].id == kind)
+    outcome = run(["heart"], pressure, alarms={"heart_rate_high": {"above": 60}})
+    assert outcome.measurements("heart_rate")[-1].value == pytest.approx(68, abs=5)
+    assert alarm_names(outcome) == alarms
