@@ -14,7 +14,7 @@ import edfio
 import numpy as np
 from depth_examples import read_bis, read_examples
 from fit_depth import CREDIT, DATA, fit
-from scipy.signal import resample_poly
+from scipy.signal import butter, resample_poly, sosfilt
 
 from neurowatch.estimators import prediction_probability
 from neurowatch.monitor.bed import Bed
@@ -26,7 +26,7 @@ from neurowatch.stream.chunk import Channel, Chunk, Stream
 
 FOLDS = 5
 RATE_HZ = 125
-AMPLIFIER_CASES = ("case01", "case02", "case04", "case05", "case13")
+AMPLIFIER_CASES = ("case05", "case14", "case01")  # the shortest
 
 
 def _resampled(x: Floats, rate_hz: int) -> Floats:
@@ -44,6 +44,7 @@ AMPLIFIERS: dict[str, Callable[[Floats], tuple[Floats, int]]] = {
     "Twice the gain, inverted": lambda x: (-2 * x, RATE_HZ),
     "100 Hz": lambda x: (_resampled(x, 100), 100),
     "1024 Hz, 20 mV offset, 50 uV of mains": lambda x: _with_mains(x, 1024, 50),
+    "Low-pass at 35 Hz": lambda x: (sosfilt(butter(4, 35, fs=RATE_HZ, output="sos"), x), RATE_HZ),
     "1 uV of noise": lambda x: (x + np.random.default_rng(0).normal(0, 1, len(x)), RATE_HZ),
     "2 uV of noise": lambda x: (x + np.random.default_rng(0).normal(0, 2, len(x)), RATE_HZ),
 }

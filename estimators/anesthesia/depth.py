@@ -25,6 +25,9 @@ STALE_S = 30  # after so long without a clean epoch, the old ones no longer desc
 # The most that the index can be at each suppression ratio.
 CEILING_AT_RATIO = (5, 15, 30, 100), (100, 45, 32, 0)
 DEEP_RATIO = 20.0
+# Waking EEG lifts the model's estimate from the first of these to the second.
+LIFTED = (30, 92, 100), (84, 92, 100)
+LIFT_RISE_S = 20  # the lift comes slowly and goes at once, so that a passing likeness cannot make a spike
 
 
 class DepthSettings(Settings):
@@ -46,6 +49,7 @@ class _Track:
         self._history = np.empty((0, len(FEATURES)))
         self._idle_s = 0
         self._level = math.nan
+        self._awake = 1.0
 
     def next_epoch(self, lead: Lead) -> Floats | None:
         previous, self._previous = self._previous, lead.samples if lead.active else None
@@ -62,7 +66,9 @@ class _Track:
         self._idle_s = 0
         self._history = np.concatenate((self._history[1 - HISTORY :], features[None]))
         if len(self._history) >= LEAST_HISTORY:
-            level = model.predict(summarise(self._history))
+            level, awake = model.predict(summarise(self._history))
+            self._awake = min(awake, self._awake + 1 / LIFT_RISE_S)
+            level += self._awake * (float(np.interp(level, *LIFTED)) - level)
             # Bursts can look like lighter anesthesia, so among them the model may only go down.
             self._level = min(level, self._level) if ratio >= DEEP_RATIO else level
 

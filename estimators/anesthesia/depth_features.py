@@ -43,7 +43,7 @@ def describe(epochs: Floats) -> Floats:
         for x in epochs
     ]
     shape = _log_kurtosis(epochs), _log_kurtosis(epochs[:, 1:] - epochs[:, :-1])
-    return np.column_stack((bands, spectral, *shape, np.fmin(entropies, _MOST_IRREGULAR)))
+    return np.column_stack((bands, spectral, *shape, np.fmin(np.array(entropies), _MOST_IRREGULAR)))
 
 
 def summarise(history: Floats) -> Floats:

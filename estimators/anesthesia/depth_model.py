@@ -20,7 +20,6 @@ from .depth_features import FEATURES, SUMMARIES
 FORMAT_VERSION = 1
 SHIPPED = Path(__file__).with_name("depth_model.npz")
 INPUTS = [f"{feature}:{summary}" for summary in SUMMARIES for feature in FEATURES]
-RELAXED_AWAKE = 90.0
 
 
 class Network(NamedTuple):
@@ -65,11 +64,10 @@ class DepthModel(NamedTuple):
     network: Network
     awake: Network  # gives log odds
 
-    def predict(self, inputs: Floats) -> float:
-        """The index before suppression pulls it down."""
+    def predict(self, inputs: Floats) -> tuple[float, float]:
+        """The estimate of BIS, and how much this looks like waking EEG, from 0 to 1."""
         level = (self.trees.predict(inputs) + self.network.predict(inputs)) / 2
-        awake = (1 + math.tanh(self.awake.predict(inputs))) / 2
-        return min(max(level + awake * max(RELAXED_AWAKE - level, 0.0), 0.0), 100.0)
+        return min(max(level, 0.0), 100.0), (1 + math.tanh(self.awake.predict(inputs))) / 2
 
     def save(self, path: Path, credit: str) -> None:
         arrays = {f"{n}_{key}": a for n, part in self._asdict().items() for key, a in part._asdict().items()}

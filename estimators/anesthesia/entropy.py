@@ -57,9 +57,11 @@ class EntropySettings(Settings):
     @model_validator(mode="after")
     def _fits_the_window(self) -> Self:
         samples = self.window_s * RATE_HZ
-        if self.wavelet not in pywt.wavelist(kind="discrete"):
-            raise ValueError(f"'{self.wavelet}' is no discrete wavelet of PyWavelets: try 'db4' or 'sym4'")
-        if self.levels > (most := pywt.dwt_max_level(samples, self.wavelet)):
+        try:
+            most = pywt.dwt_max_level(samples, self.wavelet)
+        except ValueError:
+            raise ValueError(f"'{self.wavelet}' is no discrete wavelet: try 'db4' or 'sym4'") from None
+        if self.levels > most:
             raise ValueError(f"the window allows at most {most} 'levels': lower them or raise 'window_s'")
         if len(set(self.mdfa_scales)) < 2 or max(self.mdfa_scales) > samples // 2:
             raise ValueError(f"'mdfa_scales' needs two or more lengths of at most {samples // 2} samples")

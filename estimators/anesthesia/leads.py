@@ -93,8 +93,6 @@ class FrontalLeads(Estimator[LeadSettings]):
 
     def unsuited(self, inputs: Mapping[Kind, Input]) -> str | None:
         eeg = inputs[Kind.EEG]
-        if round(eeg.rate_hz) < RATE_HZ:
-            return f"needs EEG at {RATE_HZ} Hz or more, not {eeg.rate_hz:g} Hz"
         for name in self.settings.channels:
             if _row_of(name, eeg.labels) is None:
                 return f"'settings.frontal_leads.channels' names no channel: '{name}'. " + suggest(

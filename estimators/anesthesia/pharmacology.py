@@ -104,11 +104,11 @@ def fit_emax(index: ArrayLike, concentration: ArrayLike, times_s: ArrayLike) -> 
         site = np.maximum(_follow(course, times, math.exp(logs[0]) / 60)[known], 1e-300)
         drugged = special.expit(math.exp(logs[2]) * (np.log(site) - logs[1]))
         design = np.column_stack((1 - drugged, drugged))
-        ends = np.linalg.lstsq(design, effect)[0]
+        ends = np.linalg.lstsq(design, effect)[0].astype(np.float64)
         return ends, (design @ ends - effect) / effect.std()
 
     peak = course.max()
-    bounds = np.log([KE0_RANGE_PER_MIN, (peak / 1000, peak * 10), GAMMA_RANGE]).T
+    bounds = np.log(np.array([KE0_RANGE_PER_MIN, (peak / 1000, peak * 10), GAMMA_RANGE])).T
     starts = [np.log([ke0, peak * share, 3]) for ke0 in (0.1, 0.5, 3) for share in (0.15, 0.5)]
     fits = [optimize.least_squares(lambda logs: solve(logs)[1], x, bounds=tuple(bounds)) for x in starts]
     best = min(fits, key=lambda fit: fit.cost).x

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import simulated
 
-from neurowatch.estimators import effect_site_concentration, fit_emax, prediction_probability
-from neurowatch.simulators.scenarios.anesthesia import Anesthetic
+from neurowatch.estimators import band_power, effect_site_concentration, fit_emax, prediction_probability
+from neurowatch.simulators.scenarios.anesthesia import COURSE, Anesthetic
 from neurowatch.simulators.vitals import Vitals
 
 
@@ -47,3 +48,13 @@ def test_nothing_to_fit_and_bad_arguments():
     for arguments in ((ramp, ramp[1:], ramp), (ramp, -ramp, ramp), (ramp, ramp, ramp[::-1])):
         with pytest.raises(ValueError):
             fit_emax(*arguments)
+
+
+def test_fit_recovers_them_from_the_eeg_itself():
+    # Frontal alpha is close to linear in the simulated effect. Suppression is another effect: leave it out.
+    epochs = simulated("anesthesia")[0][1].data[0].reshape(-1, 4 * 256)
+    times_s = 4 * np.arange(len(epochs)) + 2
+    alpha_uv = np.sqrt([band_power(epoch, 256, 8, 13) for epoch in epochs])
+    alpha_uv[(times_s > 500) & (times_s < 790)] = np.nan
+    fit = fit_emax(alpha_uv, np.interp(times_s, *np.transpose(COURSE)), times_s)
+    assert fit[:3] == pytest.approx((1.2, 1.2, 3.0), rel=0.3)
