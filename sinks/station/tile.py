@@ -13,8 +13,8 @@ from ..display.theme import ALARM_COLOURS, DIM, LINE_COLOURS, PANEL, TEXT, butto
 from ..readings import describe_alarm
 from .bed import TREND_POINTS, Number, Tile
 
-WIDTH, HEIGHT = 340, 232
-COLUMNS, MOST_NUMBERS = 3, 6
+WIDTH, HEADER, ROW = 340, 78, 76
+COLUMNS = 4
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
 
 
@@ -25,7 +25,6 @@ class TileWidget(QWidget):
         self._wall_s = 0.0
         self._pressed = self.tile
         self.setMinimumWidth(WIDTH)
-        self.setFixedHeight(HEIGHT)
         self.acknowledge = button("Acknowledge")
         self.acknowledge.setParent(self)
 
@@ -43,10 +42,11 @@ class TileWidget(QWidget):
     def show_tile(self, tile: Tile, wall_s: float) -> None:
         self.tile, self._wall_s = tile, wall_s
         self.acknowledge.setVisible(bool(tile.can_acknowledge))
+        self.setMinimumHeight(HEADER + 2 + ROW * math.ceil(len(tile.numbers) / COLUMNS))
         self.update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
-        self.acknowledge.setGeometry(self.width() - 118, 4, 112, 27)
+        self.acknowledge.setGeometry(self.width() - 118, 3, 112, 30)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         tile, width = self.tile, self.width()
@@ -56,7 +56,7 @@ class TileWidget(QWidget):
                 QPen(QColor(ALARM_COLOURS[tile.alarms[0].priority] if tile.alarms else "#263040"), 2)
             )
             painter.setBrush(QColor(PANEL))
-            painter.drawRoundedRect(QRectF(1, 1, width - 2, HEIGHT - 2), 5, 5)
+            painter.drawRoundedRect(QRectF(1, 1, width - 2, self.height() - 2), 5, 5)
             _text(painter, QRectF(10, 4, width - 134, 27), printable(tile.bed, 64), TEXT, 18, bold=True)
             for line, alarm in enumerate(tile.alarms[:2]):
                 colour, background = alarm_colours(alarm, self._wall_s)
@@ -65,9 +65,9 @@ class TileWidget(QWidget):
                 more = f"+{len(tile.alarms) - 2}  " * (line == 1 and len(tile.alarms) > 2)
                 _text(painter, bar.adjusted(5, 0, -3, 0), more + describe_alarm(alarm), colour, 13, bold=True)
             cell_width = (width - 12) / COLUMNS
-            for index, number in enumerate(tile.numbers[:MOST_NUMBERS]):
+            for index, number in enumerate(tile.numbers):
                 row, column = divmod(index, COLUMNS)
-                cell = QRectF(10 + column * cell_width, 78 + row * 76, cell_width - 8, 72)
+                cell = QRectF(10 + column * cell_width, HEADER + row * ROW, cell_width - 6, ROW - 4)
                 alarm = next(
                     (a for a in tile.alarms if a.active and a.measurement == number.measure.name), None
                 )
@@ -87,9 +87,9 @@ def _text(painter: QPainter, box: QRectF, text: str, colour: str, size_px: int, 
 
 def _number(painter: QPainter, cell: QRectF, number: Number, colour: str) -> None:
     measure, reading = number.measure, number.reading
-    _text(painter, QRectF(cell.x(), cell.y(), cell.width(), 14), f"{measure.label} {measure.unit}", DIM, 11)
+    _text(painter, QRectF(cell.x(), cell.y(), cell.width(), 14), f"{measure.label} {measure.unit}", DIM, 10)
     value_box = QRectF(cell.x(), cell.y() + 14, cell.width(), 32)
-    _text(painter, value_box, reading.text(measure), DIM if reading.value is None else colour, 28, bold=True)
+    _text(painter, value_box, reading.text(measure), DIM if reading.value is None else colour, 23, bold=True)
     known = [value for value in number.trend if not math.isnan(value)]
     low, high = min([measure.low, *known]), max([measure.high, *known])
     path, is_drawing = QPainterPath(), False
