@@ -33,3 +33,14 @@ from .information.regularity import sample_entropy as sample_entropy
 from .information.storage import active_information_storage as active_information_storage
 from .information.storage import find_embedding as find_embedding
 from .information.storage import spectral_information_storage as spectral_information_storage
+from .seizure.attractor import correlation_dimension as correlation_dimension
+from .seizure.attractor import embedding_delay as embedding_delay
+from .seizure.attractor import embedding_dimension as embedding_dimension
+from .seizure.attractor import largest_lyapunov as largest_lyapunov
+from .seizure.attractor import short_term_lyapunov as short_term_lyapunov
+from .seizure.quadratic import QuadraticClassifier as QuadraticClassifier
+from .seizure.recurrence import onset_times as onset_times
+from .seizure.recurrence import recurrence_time as recurrence_time
+from .seizure.subbands import subband_features as subband_features
+from .seizure.synchrony import phase_synchrony as phase_synchrony
+from .seizure.synchrony import synchrony_fluctuation as synchrony_fluctuation

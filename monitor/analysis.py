@@ -14,6 +14,7 @@ from typing import Any
 
 from ..estimators.registry import estimator_names
 from ..sinks.report import Report
+from ..sinks.seizure_events import SeizureEvents
 from ..sinks.summary import Summary, means_of
 from ..sinks.tables import Tables
 from ..sinks.writer import Writer, feed
@@ -84,7 +85,7 @@ class Listener:
 
 def further_writers(folder: Path, layout: Layout, recording: Recording) -> list[Writer]:
     """Exports beside the tables and the report. A new one is added here."""
-    return []
+    return [SeizureEvents(folder, recording.duration_s)] if "seizure" in layout.running else []
 
 
 class Analysis:

@@ -18,6 +18,7 @@ from .commands import (
     simulate,
     station,
     streams,
+    train,
 )
 from .commands.console import say
 
@@ -39,6 +40,7 @@ for command in (
     inspect.inspect,
     microstates.microstates,
     report.report,
+    train.train,
     doctor.doctor,
 ):
     app.command()(command)

@@ -22,6 +22,9 @@ QUICK_SETTINGS = {
     "microstates": {"learn_s": 20, "window_s": 20},
     "icp": {"correlation_window_s": 60},
     "ais": {"window_s": 3, "every_s": 10, "scales": 1, "max_lag": 3},
+    "multiscale": {"window_s": 6, "scales": 3},
+    "subbands": {"window_s": 8},
+    "synchrony": {"fluctuation_s": 5},
     "mur": {"beats": 20, "k": 5, "surrogates": 19},
     "mir": {"window_s": 200, "surrogates": 19, "learning_s": 10},
 }

@@ -1,0 +1,125 @@
+"""What the model sees of each trace, each second. Nothing here depends on the gain."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...stream.arrays import Bools, Floats
+from ...stream.windows import SlidingWindow
+from ..eeg.band import RATE_HZ
+from .baseline import Baseline
+from .window import BANDS, FLOORS, LAGS, LENGTH, SHAPES, describe, rhythms
+
+_GROUPS = BANDS // 2  # 1-3, 3-5, 5-8, 8-13, 13-22 and 22-40 Hz
+_LEVELS = BANDS + FLOORS
+_TRACKED = _LEVELS + 2  # the baseline also holds the two rhythmicities
+_TO_GROUPS = np.zeros((_LEVELS, _GROUPS + FLOORS))
+_TO_GROUPS[:BANDS, :_GROUPS], _TO_GROUPS[BANDS:, _GROUPS:] = (
+    np.repeat(np.eye(_GROUPS), 2, 0) / 2,
+    np.eye(FLOORS),
+)
+_RHYTHMS = 6
+_INSTANT = 2 * (_GROUPS + FLOORS) + _GROUPS + 4 + _RHYTHMS + SHAPES
+_SWINGS = 3
+_MEMORY_S = np.array([1.0, 3.0, 9.0])[:, None, None]
+FEATURES = len(_MEMORY_S) * _INSTANT + 2 * _RHYTHMS + _SWINGS + 1
+SUSTAINED = slice(_INSTANT, 2 * _INSTANT)
+
+SETTLE_S = 4  # windows seen before a trace is judged
+WARMUP_S = LENGTH // RATE_HZ + SETTLE_S - 1
+_STALE_S = 15  # after this long without signal, a trace's averages start again
+_NEPERS_PER_DB = np.log(10) / 10
+_TRANSIENT = 20 * _NEPERS_PER_DB
+_WHITE_WITHIN = 4.5 * _NEPERS_PER_DB
+_SWAMPING = 35 * _NEPERS_PER_DB
+_LONGEST_ARTEFACT_S = 60  # anything longer is the new normal, such as another gain
+
+
+class Observation(NamedTuple):
+    features: Floats  # traces x FEATURES; meaningless where not judged
+    judged: Bools
+    swamped: Bools  # not judged, because broadband noise has buried the EEG
+
+
+def _compress(nepers: Floats) -> Floats:
+    """So that a change far beyond those in training counts as no more than a large one."""
+    return 2 * np.tanh(nepers / 5)
+
+
+def _is_swamped(groups: Floats, fast_rise: Floats) -> Bools:
+    """Cautery is white. Muscle is not, and comes with many seizures, so it must be far louder to count."""
+    white = np.ptp(groups[:, 2:], axis=1) < _WHITE_WITHIN
+    no_slow_waves = groups[:, -1] > groups[:, 1] - _WHITE_WITHIN
+    return no_slow_waves & (fast_rise > np.where(white, _TRANSIENT, _SWAMPING))
+
+
+class TraceFeatures:
+    """Call `update` with each second, then `settle` with the verdict on it."""
+
+    def __init__(self, traces: int) -> None:
+        self._traces = traces
+        self._baseline = Baseline(traces, _TRACKED)
+        self._noisy_s = np.zeros(traces)
+        self.interrupt()
+
+    def interrupt(self) -> None:
+        """Forget the windows, and keep the baseline."""
+        self._window = SlidingWindow(self._traces, LENGTH)
+        self._averages = np.zeros((len(_MEMORY_S), self._traces, _INSTANT))
+        self._correlations = np.zeros((2, self._traces, 2 * LAGS))
+        self._swings = np.zeros((self._traces, _SWINGS))
+        self._previous = np.zeros((self._traces, _SWINGS))
+        self._seen = np.zeros(self._traces)
+        self._blind_s = np.zeros(self._traces)
+        self._offered = np.empty((self._traces, _TRACKED)), np.zeros(self._traces, bool)
+
+    def update(self, second: Floats) -> Observation:
+        """`second` is traces x 100 of band-limited EEG, with NaN for a trace that is dead."""
+        self._window.append(second)
+        levels, shapes, correlations = describe(self._window.data)
+        rhythm = rhythms(correlations)
+        tracked = np.concatenate((levels, rhythm[:, :2]), axis=1)
+        alive = np.isfinite(tracked).all(axis=1) & np.isfinite(shapes).all(axis=1)
+        self._baseline.start(tracked, alive)
+        with np.errstate(invalid="ignore"):
+            rise, excess = tracked - self._baseline.median, tracked - self._baseline.upper
+            groups, group_rise = (levels @ _TO_GROUPS)[:, :_GROUPS], rise[:, :_LEVELS] @ _TO_GROUPS
+            swamped = alive & _is_swamped(groups, group_rise[:, _GROUPS - 1])
+            noisy = alive & (group_rise.max(axis=1) > _TRANSIENT)
+            self._noisy_s = np.where(noisy, self._noisy_s + 1, np.maximum(self._noisy_s - 1, 0))
+            self._offered = tracked, alive & (~noisy | (self._noisy_s > _LONGEST_ARTEFACT_S))
+            level = groups[:, :-1].mean(axis=1, keepdims=True)
+            in_nepers = (
+                group_rise,
+                excess[:, :_LEVELS] @ _TO_GROUPS,
+                groups - level,
+                rise[:, 1:6].max(axis=1, keepdims=True),  # the most risen narrow band of 2 to 8 Hz
+                excess[:, 1:6].max(axis=1, keepdims=True),
+            )
+            instant = np.concatenate(
+                (_compress(np.concatenate(in_nepers, axis=1)), rise[:, _LEVELS:], rhythm, shapes), axis=1
+            )
+            usable = alive & ~swamped
+            self._average(instant, correlations, np.concatenate((level, rhythm[:, 4:]), axis=1), usable)
+        # In a mean of autocorrelations, chance rhythms cancel and a steady one stays.
+        steady = rhythms(self._correlations.reshape(-1, 2, LAGS)).reshape(2, self._traces, _RHYTHMS)
+        parts = (*self._averages, *steady, self._swings, self._baseline.maturity[:, None])
+        return Observation(np.concatenate(parts, axis=1), usable & (self._seen >= SETTLE_S), swamped)
+
+    def settle(self, in_event: bool) -> None:
+        if in_event:
+            self._baseline.freeze()
+        else:
+            self._baseline.offer(*self._offered)
+
+    def _average(self, instant: Floats, correlations: Floats, moving: Floats, usable: Bools) -> None:
+        """Exponential means, and the mean change of level and frequency from one second to the next."""
+        self._blind_s = np.where(usable, 0, self._blind_s + 1)
+        self._seen = np.where(self._blind_s > _STALE_S, 0, self._seen + usable)
+        seen, take = np.maximum(self._seen, 1)[:, None], usable[:, None]
+        self._averages += np.where(take, instant - self._averages, 0) / np.minimum(seen, _MEMORY_S)
+        novelty = np.where(take, correlations.reshape(self._traces, -1) - self._correlations, 0)
+        self._correlations += novelty / np.minimum(seen, _MEMORY_S[1:])
+        change = np.where(seen > 1, np.minimum(np.abs(moving - self._previous), 2), 0)
+        self._swings += np.where(take, change - self._swings, 0) / np.clip(seen - 1, 1, _MEMORY_S[-1])
+        self._previous = np.where(take, moving, self._previous)
