@@ -98,7 +98,7 @@ class Tables(Writer):
         text, condition_of = _text_cell, self._summary.conditions.of
         for event in events:
             if type(event) is Measurement:
-                time_s, name, channel, value, unit, quality, _ = event
+                time_s, name, channel, value, unit, quality, *_ = event
                 number = "" if value is None else f"{value:.12g}"
                 lines.append(
                     f"{time_s:.12g},{text(name)},{text(channel)},{number},{text(unit)},{text(quality)},"
