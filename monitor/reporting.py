@@ -12,7 +12,6 @@ from ..sinks.report import Report
 from ..sinks.summary import Summary
 from ..sinks.writer import feed
 from ..stream.errors import InputError
-from ..stream.events import Event, Notice
 from ..stream.files.own import OwnRecording
 from ..stream.files.own_format import results_path
 from .analysis import Analysis, Listener, Request, fingerprint
@@ -34,13 +33,12 @@ def page_for(source: Path, out: Path | None, name: str = REPORT) -> Path:
 def report_as_seen(signals: Path, page: Path, listener: Listener) -> None:
     """From the stored values and alarms. Nothing is computed again."""
     recording = OwnRecording(signals)
-    title = f"Bed {recording.settings.get('bed', '')}"
+    title = recording.settings["bed"]
     about = f"As seen live, from {recording.started_utc[:19].replace('T', ' ')} UTC ({signals.name})."
-    warnings: list[Event] = [Notice(0.0, warning) for warning in recording.warnings]
     with _drafted(page) as draft:
         summary = Summary()
         report = Report(draft, title, about, recording, recording.streams, recording.settings, summary)
-        feed(chain([warnings], stored_events(results_path(signals), listener.advance)), summary, [report])
+        feed(stored_events(results_path(signals), listener.advance), summary, [report])
 
 
 def report_file(path: Path, page: Path, request: Request, listener: Listener) -> None:

@@ -74,7 +74,8 @@ class Axes:
 
     def label(self, text: str, y: float) -> Markup:
         """In the left margin."""
-        return tag("text", printable(text, 17), x=-8, y=y + 4, text_anchor="end")
+        most = 17 if text.islower() else 13  # capitals are wider
+        return tag("text", printable(text, most), x=-8, y=y + 4, text_anchor="end")
 
     def line(self, x: Floats, y: Floats, starts: Bools, colour: str, style: str = "line") -> Markup:
         """`x` and `y` are positions in the plot, not values."""

@@ -79,7 +79,7 @@ class Overview:
         self.figures: dict[str, Curves | ScalpMaps] = {}
         self.episodes = Episodes()
         self.markers: list[Marker] = []
-        self.notices: dict[str, None] = {}
+        self.notices: list[Notice] = []
 
     def add(self, events: Iterable[Event]) -> None:
         values: dict[str, list[float]] = defaultdict(list)  # times and values by turns
@@ -121,8 +121,8 @@ class Overview:
                 self.figures[event.name] = event
             case Marker(kind=Kind.MARKER):
                 self.markers.append(event)
-            case Notice(_, text):
-                self.notices[text] = None
+            case Notice():
+                self.notices.append(event)
             case _:
                 self.episodes.note(event)
 

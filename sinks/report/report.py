@@ -64,9 +64,11 @@ class Report(Writer):
             parts.append(("Conditions", sections.conditions(overview, self._summary, duration_s)))
         if overview.quality:
             parts.append(("Signal quality", sections.quality(overview, duration_s)))
+        if notices := [notice for notice in overview.notices if notice.text not in self._recording.warnings]:
+            parts.append(("Log", sections.log(notices)))
         parts.append(("Settings", sections.settings(self._config, self._streams, overview)))
 
-        notes = [*overview.layout.notes, *overview.notices]
+        notes = [*overview.layout.notes, *self._recording.warnings]
         notes[MOST_NOTES:] = [f"And {len(notes) - MOST_NOTES} more notes."] * (len(notes) > MOST_NOTES)
         header = (
             tag("h1", self._title),

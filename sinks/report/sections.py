@@ -6,6 +6,7 @@ from typing import Any
 
 from ...stream.alarm import Alarm
 from ...stream.chunk import Stream
+from ...stream.events import Notice
 from ...stream.inputs import name_some
 from ...stream.measurement import Measure
 from ...stream.plots import Curves, Row
@@ -80,7 +81,14 @@ def view(name: str, overview: Overview, statistics: Statistics, duration_s: floa
         note(f"No values for: {', '.join(empty)}.") if empty else None,
         (figures.curves(plot) if isinstance(plot, Curves) else figures.scalp_maps(plot) for plot in stills),
         (_episodes(title, found) for title, found in overview.episodes.tables.items() if title in owned),
-        tag("details", tag("summary", "Statistics"), table(header, rows, "numbers")) if measures else None,
+        tag(
+            "details",
+            tag("summary", "Statistics"),
+            table(header, rows, "numbers"),
+            open=None if any(plots.values()) else "",
+        )
+        if measures
+        else None,
     )
 
 
@@ -141,6 +149,12 @@ def _mean_and_sd(moments: Moments, decimals: int) -> Markup:
 def quality(overview: Overview, duration_s: float) -> Markup:
     strips = (timeline.quality(*key, bins, duration_s) for key, bins in overview.quality.items())
     return join(tag("p", timeline.quality_keys()), strips)
+
+
+def log(notices: Sequence[Notice]) -> Markup:
+    more = len(notices) - MOST_TABLE_ROWS
+    rows = ((clock(time_s), text) for time_s, text in notices[:MOST_TABLE_ROWS])
+    return join(table((), rows), note(f"And {more} more.") if more > 0 else None)
 
 
 def settings(config: Mapping[str, Any], streams: Sequence[Stream], overview: Overview) -> Markup:
