@@ -186,7 +186,7 @@ class _Collector(Writer):
     def write(self, events: list[Event]) -> None:
         for event in events:
             if type(event) is Measurement:
-                time_s, name, channel, value, unit, quality, _ = event
+                time_s, name, channel, value, unit, quality, *_ = event
                 texts = (name, channel, unit, quality.value, self._conditions.of(name, time_s))
                 self._times_s.append(time_s)
                 self._values.append(np.nan if value is None else value)
