@@ -38,8 +38,8 @@ def run() -> list[Result]:
         _cpu_s(
             eeg[:count],
             rate_hz=256,
-            kind="eeg",
-            unit="uV",
+            kinds="eeg",
+            units="uV",
             labels=list(POSITIONS)[3 : 3 + count],
             preset="icu",
         )

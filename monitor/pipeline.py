@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import signal
 import sys
 import time
@@ -18,7 +19,7 @@ from .live_bed import TICK_S, LiveBed
 from .plan import Plan
 
 SEARCH_S = 1.0
-REST_BETWEEN_SEARCHES_S = 1.0
+REST_BETWEEN_SEARCHES_S = 2.5
 DRAIN_S = 4.0
 BED_FAULT_HOLD_S = 10.0
 
@@ -106,13 +107,17 @@ def refuse_to_choose(plans: Sequence[Plan], found: Sequence[Candidate]) -> None:
 async def monitor(runners: Sequence[BedRunner], found: Sequence[Candidate], stop: asyncio.Event) -> None:
     """Run until `stop` is set, starting from the streams already found."""
     searcher = Worker("discovery")
+    # A second's values pass through several threads, and each may have to wait this long for a busy one.
+    sys.setswitchinterval(0.001)
+    gc.freeze()  # or every full collection would walk all that numba has loaded, for a tenth of a second
 
     async def search(found: Sequence[Candidate]) -> None:
         while True:
             for runner in runners:
                 runner.offer(found)
-            if not any(runner.live.is_searching for runner in runners):
-                await asyncio.sleep(REST_BETWEEN_SEARCHES_S)
+            rested_at = time.monotonic() + REST_BETWEEN_SEARCHES_S
+            while time.monotonic() < rested_at and not any(runner.live.is_searching for runner in runners):
+                await asyncio.sleep(0.5)
             try:
                 found = await asyncio.wrap_future(searcher.submit(lambda: discover(SEARCH_S)))
             except RuntimeError:  # liblsl could not open a socket; streams that are lost alarm by themselves

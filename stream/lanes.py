@@ -1,9 +1,8 @@
 """Where estimator code runs: in line for a file, on guarded workers when live."""
 
-import os
 import queue
-import sys
 import threading
+import time
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
@@ -37,9 +36,9 @@ def _settle(future: Future[Value], work: Callable[[], Value]) -> None:
 class Worker:
     """One daemon thread. Unlike a ThreadPoolExecutor's, it cannot keep the process alive by hanging."""
 
-    def __init__(self, name: str, prepare: Callable[[], None] = lambda: None) -> None:
+    def __init__(self, name: str) -> None:
         self._queue: queue.SimpleQueue[tuple[Future[Any], Callable[[], Any]] | None] = queue.SimpleQueue()
-        threading.Thread(target=self._serve, args=(prepare,), name=name, daemon=True).start()
+        threading.Thread(target=self._serve, name=name, daemon=True).start()
 
     def submit(self, work: Callable[[], Value]) -> Future[Value]:
         future: Future[Value] = Future()
@@ -49,8 +48,7 @@ class Worker:
     def close(self) -> None:
         self._queue.put(None)
 
-    def _serve(self, prepare: Callable[[], None]) -> None:
-        prepare()
+    def _serve(self) -> None:
         while task := self._queue.get():
             if task[0].set_running_or_notify_cancel():
                 _settle(*task)
@@ -60,6 +58,9 @@ class LiveLanes(Lanes):
     """Gives up on a fast estimator that hangs, and never waits for a slow one."""
 
     HANG_S = 1.5
+    # Lets this second's values go out first. A lower thread priority would not do: a starved thread that
+    # holds Python's lock stops the fast lane too.
+    HEAD_START_S = 0.02
 
     def __init__(self, is_behind: Callable[[], bool] = lambda: False) -> None:
         self._is_behind = is_behind
@@ -83,16 +84,15 @@ class LiveLanes(Lanes):
         if self._is_behind() or (name in self._jobs and not self._jobs[name].done()):
             return None
         if name not in self._slow:
-            self._slow[name] = Worker(f"slow lane: {name}", _give_way)
-        self._jobs[name] = self._slow[name].submit(work)
+            self._slow[name] = Worker(f"slow lane: {name}")
+
+        def after_the_fast_lane() -> Value:
+            time.sleep(self.HEAD_START_S)
+            return work()
+
+        self._jobs[name] = self._slow[name].submit(after_the_fast_lane)
         return self._jobs[name]
 
     def close(self) -> None:
         for worker in (self._fast, *self._slow.values()):
             worker.close()
-
-
-def _give_way() -> None:
-    """Lower this thread's priority where the system can do so for one thread."""
-    if sys.platform == "linux":
-        os.nice(10)

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import json
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -142,11 +143,7 @@ class MqttSink(Sink):
                 await client.publish(name, payload, qos=1, retain=True)
                 self._alarms.popleft()
                 self._on_disk(lambda number=number: self._journal.sent(number))
-            if self._measurements:
-                batch = [self._measurements.popleft() for _ in range(min(_BATCH, len(self._measurements)))]
-                await asyncio.gather(
-                    *(client.publish(*measurement_message(self._layout.bed, *m)) for m in batch)
-                )
+            await self._publish_measurements(client)
             if self._is_status_due:
                 self._is_status_due = False
                 await self._publish_status(client, "online")
@@ -154,6 +151,13 @@ class MqttSink(Sink):
                 if self._is_drained:
                     return await self._publish_status(client, "stopped")
                 await self._work.wait()
+
+    async def _publish_measurements(self, client: aiomqtt.Client) -> None:
+        batch = [self._measurements.popleft() for _ in range(min(_BATCH, len(self._measurements)))]
+        batch.sort(key=lambda entry: bool(entry[0].channel))  # the many per-channel values go last
+        messages = (measurement_message(self._layout.bed, *entry) for entry in batch)
+        # A timer for each would double the cost; the keep-alive notices a broker that hangs.
+        await asyncio.gather(*(client.publish(*message, timeout=math.inf) for message in messages))
 
     async def _publish_status(self, client: aiomqtt.Client, state: str) -> None:
         message = status_message(
