@@ -15,8 +15,8 @@ from neurowatch.stream import Measurement
 from neurowatch.stream.files import open_recording
 
 
-def summarise(name: str, trains: Iterable[np.ndarray]) -> None:
-    found = [memory_utilization_rate(times_s, seed=seed) for seed, times_s in enumerate(trains)]
+def summarise(name: str, trains: Iterable[np.ndarray], k: int = 25) -> None:
+    found = [memory_utilization_rate(times_s, k=k, seed=seed) for seed, times_s in enumerate(trains)]
     values = [f.cmur for f in found if np.isfinite(f.cmur)]
     significant = sum(f.significant for f in found)
     spread = f"{np.mean(values):.3f} +- {np.std(values):.3f} nats/s"
@@ -36,6 +36,11 @@ def simulations() -> None:
     print("3. Inverse-Gaussian heartbeats, 300 beats")
     for radius in (0.5, 0.6, 0.7, 0.8, 0.9):
         summarise(f"LF pole {radius}", (heartbeat_train(300, radius, 1 - radius, seed) for seed in range(50)))
+    print("The same at pole 0.7, with a quarter of the variability")
+    grid_s = np.arange(300)
+    steady = [grid_s + (heartbeat_train(300, 0.7, 0.3, seed) - grid_s) / 4 for seed in range(50)]
+    for k in (25, 5):
+        summarise(f"k = {k}", steady, k)
 
 
 def recordings(data: Path) -> None:
