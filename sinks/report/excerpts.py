@@ -14,7 +14,7 @@ from ...stream.chunk import Chunk, Stream
 from ...stream.files.recording import Recording
 from ...stream.inputs import Input, choose_inputs
 from ...stream.kinds import WAVEFORMS, Kind
-from ...stream.montage import short_label
+from ...stream.montage import electrodes, short_label
 from ...stream.seconds import GAP_SAMPLES
 from .axes import Axes
 from .markup import Markup, tag
@@ -125,8 +125,9 @@ def _draw(alarm: Alarm, groups: list[list[Trace]], rows: int, columns: int) -> M
 def _choose(group: list[Trace], alarm: Alarm, most: int) -> list[Trace]:
     """The channels that the alarm names, then others spread over the rest."""
     words = {alarm.source, *re.split(r"[(),:;]\s*|\s+and\s+", alarm.message)}
+    words |= {name for word in words for name in electrodes(word)}
     labels = group[0].source.labels
-    named = [row for row, label in enumerate(labels) if words & {label, short_label(label)}]
+    named = [row for row, label in enumerate(labels) if words & {label, *electrodes(label)}]
     spread = np.linspace(0, len(group) - 1, min(most, len(group))).round().astype(int).tolist()
     return [group[row] for row in sorted(list(dict.fromkeys(named + spread))[:most])]
 

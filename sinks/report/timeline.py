@@ -42,6 +42,7 @@ def trend(title: str, measures: Sequence[Measure], overview: Overview, duration_
     inside = [axes.span(a, b, 0, axes.height, f"shade {p}") for a, b, p, _ in _merged(alarms, duration_s)]
     if len(overview.markers) <= _MOST_MARKER_LINES:
         inside += [tag("path", d=f"M{axes.x(m.time_s):.1f} 0v130", class_="mark") for m in overview.markers]
+    units = {measure.unit for measure, _ in drawn}
     keys, lines = [], []
     for (measure, bins), colour in zip(drawn, cycle(COLOURS)):
         filled = np.flatnonzero(bins.counts[:, 0])
@@ -55,12 +56,14 @@ def trend(title: str, measures: Sequence[Measure], overview: Overview, duration_
         inside += [
             tag("path", d=f"M0 {axes.y(y):.1f}h{axes.width}", class_="limit", stroke=colour) for y in limits
         ]
-        keys.append(
-            key(measure.label + f" (alarm limit {', '.join(map(number, limits))})" * bool(limits), colour)
-        )
+        details = [measure.unit] if len(units) > 1 and measure.unit else []
+        details += [f"alarm limit {', '.join(map(number, limits))}"] if limits else []
+        keys.append(key(f"{measure.label} ({'; '.join(details)})" if details else measure.label, colour))
     if any(measure.per_channel for measure, _ in drawn):
         keys.append(tag("span", "mean and range of channels", class_="key"))
-    drawing = axes.draw(title, [*inside, *lines], [axes.time_ticks(), axes.y_ticks(drawn[0][0].unit)])
+    drawing = axes.draw(
+        title, [*inside, *lines], [axes.time_ticks(), axes.y_ticks(units.pop() if len(units) == 1 else "")]
+    )
     return figure(title, drawing, keys)
 
 

@@ -17,6 +17,7 @@ from neurowatch.stream.chunk import Chunk, Marker
 from neurowatch.stream.events import Command
 from neurowatch.stream.files import open_recording
 from neurowatch.stream.files.recording import BEATS, MARKERS
+from neurowatch.stream.plots import Row
 
 CONFIG = {
     "estimators": ["spectrogram", "permutation", "heart", "icp"],
@@ -172,6 +173,18 @@ def test_beats_that_came_late_count_where_they_did_live(tmp_path):
     live.stop()
     assert live.seen.measurements("heart_rate")[-1].value == pytest.approx(75, abs=5)
     assert essence(analysed(tmp_path)) == essence(live.seen)
+
+
+def test_a_rejected_seizure_is_rejected_again(tmp_path):
+    live, eeg = Live(tmp_path, estimators=["seizure"], alarms={}), simulated("seizure", 190)[:1]
+    live.tell(live.bed.attach([eeg[0][0]]))
+    live.run(eeg, 0, 170, 10)
+    live.tell(live.bed.obey(Command("reject", live.seen.alarms("seizure")[0].id, "display", 170.0), 0))
+    live.run(eeg, 170, 190, 10)
+    live.stop()
+    again = analysed(tmp_path)
+    assert again.of(Row)[-1].cells["review"] == "rejected"
+    assert essence(again) == essence(live.seen)
 
 
 def test_a_restart_keeps_the_earlier_recording(tmp_path):
