@@ -133,7 +133,7 @@ class Database:
                     self._db.executemany(f"INSERT OR REPLACE INTO {table} VALUES ({places})", rows)
 
     def _add_alarm(self, alarm: Alarm) -> None:
-        self._batch["alarms"].append(astuple(alarm))
+        self._batch["alarms"].append(astuple(alarm)[:13])  # the columns stay as they are if Alarm grows
         self._batch["alarm_changes"].append(
             (alarm.time_s, alarm.id, alarm.priority, alarm.message, alarm.active, alarm.acknowledged)
         )

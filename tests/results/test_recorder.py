@@ -148,7 +148,7 @@ def test_analysis_repeats_an_eventful_night(tmp_path):
     assert essence(analysed(tmp_path)) == (values, alarms)
 
     path = live.recorder.path
-    assert query(path, "SELECT * FROM measurements") == live.seen.of(Measurement)
+    assert query(path, "SELECT * FROM measurements") == [m[:7] for m in live.seen.of(Measurement)]
     assert query(path, "SELECT time_s, name, who FROM acknowledgements") == [(20.2, "any_icp", "nurse")]
     assert query(path, "SELECT time_s, text FROM markers") == [(35.0, "turned")]
     assert query(path, "PRAGMA user_version") == [(1,)]
@@ -239,10 +239,10 @@ def test_a_full_disk_stays_readable_and_recovers(tmp_path, monkeypatch, backlog_
     live.stop()
     stored = query(live.recorder.path, "SELECT * FROM measurements")
     if backlog_fits:
-        assert stored == live.seen.of(Measurement)
+        assert stored == [m[:7] for m in live.seen.of(Measurement)]
         assert essence(analysed(tmp_path)) == essence(live.seen)
     else:
-        assert stored[-1] == live.seen.of(Measurement)[-1]
+        assert stored[-1] == live.seen.of(Measurement)[-1][:7]
         assert "were not recorded" in open_recording(tmp_path).warnings[0]
         assert len(query(live.recorder.path, "SELECT * FROM notices")) == 2
         assert load(live.recorder.path)["EEG"]["time_stamps"][-1] > 19.9
