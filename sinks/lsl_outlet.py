@@ -24,6 +24,7 @@ class LslOutlets(BlockingSink):
 
     def __init__(self, bed: str, measures: Sequence[Measure]) -> None:
         super().__init__()
+        measures = [measure for measure in measures if measure.pooled]
         self._measures = {measure.name: measure for measure in measures}
         self._readings = Readings()
         self._values: dict[str, tuple[float, float]] = dict.fromkeys(self._measures, (0.0, math.nan))

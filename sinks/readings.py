@@ -54,7 +54,11 @@ class Readings:
         # A slow measure's job may itself take up to one interval.
         if wall_s - received_at > STALE_AFTER_S + (2 * measure.every_s - 1) / speed:
             return Reading(time_s, None, "stale")
-        return self.latest(measure.name)
+        reading = self.latest(measure.name)
+        if measure.pooled or reading.value is None:
+            return reading
+        each = (m for m in self._latest[measure.name][2].values() if m.value is not None)
+        return Reading(time_s, None, "  ".join(f"{m.channel} {m.value:.{measure.decimals}f}" for m in each))
 
 
 def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:

@@ -31,6 +31,7 @@ class Measure:
     high: float
     decimals: int = 2
     per_channel: bool = False
+    pooled: bool = True  # where one number must stand for its channels, their median will do
     every_s: int = 1  # values come at the multiples of this
     headline: bool = False  # gets a large number on the display and a place at the station
     trend: str = ""  # measures that name the same trend share a plot; without one it is only listed

@@ -30,7 +30,7 @@ class PermutationEntropies(Estimator[PermutationSettings]):
     measures = (
         Measure("spe", "Shannon PE", "", 0.3, 1, per_channel=True, trend=_TREND),
         Measure("tpe", "Tsallis PE", "", 0.3, 1, per_channel=True, trend=_TREND),
-        Measure("rpe", "Renyi PE", "", 0.3, 1, per_channel=True, trend=_TREND, headline=True),
+        Measure("rpe", "Renyi PE", "", 0.3, 1, per_channel=True, trend=_TREND),
     )
 
     def reset(self) -> None:

@@ -25,7 +25,7 @@ _NET, _SELF = "Transfer above chance", "Self entropy"
 
 
 def _raw(name: str, label: str, low: float, high: float, trend: str = "") -> Measure:
-    return Measure(name, label, "bit", low, high, trend=trend)
+    return Measure(name, label, "bit", low, high, trend=trend, headline=name == "ste_heart_to_brain")
 
 
 def _slow(name: str, label: str, low: float, high: float, trend: str = "") -> Measure:

@@ -39,7 +39,9 @@ _BLOCK_EDGES = np.arange(SYMBOL_RATE_HZ + 1) * RATE_HZ // SYMBOL_RATE_HZ
 
 
 def _of_each_map(name: str, label: str, unit: str, high: float, decimals: int) -> Measure:
-    return Measure(f"microstate_{name}", label, unit, 0, high, decimals, per_channel=True, every_s=_EVERY_S)
+    return Measure(
+        f"microstate_{name}", label, unit, 0, high, decimals, per_channel=True, pooled=False, every_s=_EVERY_S
+    )
 
 
 EXPLAINED = Measure("microstate_gev", "Explained variance", "%", 0, 100, 0, every_s=_EVERY_S)

@@ -30,7 +30,7 @@ SURROGATES_EVERY_S = 30
 LEAD_IN_S = 2 * HAMPEL_REACH
 STALE_S = 15
 
-_LABELS = ("MIR", "RR entropy rate", "Pulse entropy rate", "Joint entropy rate")
+_LABELS = ("Heart-ICP MIR", "RR entropy rate", "Pulse entropy rate", "Joint entropy rate")
 _RANGES = ((0, 0.6), (-5, 1), (-5, 1), (-5, 1))
 _BANDS = ("", ", LF", ", HF")
 _COUPLING = "Heart-ICP coupling"
@@ -41,7 +41,12 @@ def _trend(name: str, band: str) -> str:
 
 
 RATES = tuple(
-    Measure(f"{name}_{band}", label + suffix, "nats", *usual, 3, every_s=EVERY_S, trend=_trend(name, band))
+    Measure(
+        *(f"{name}_{band}", label + suffix, "nats", *usual, 3),
+        every_s=EVERY_S,
+        trend=_trend(name, band),
+        headline=(name, band) == ("mir", "total"),
+    )
     for name, label, usual in zip(QUANTITIES, _LABELS, _RANGES, strict=True)
     for band, suffix in zip(Bands._fields, _BANDS, strict=True)
 )

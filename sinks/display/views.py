@@ -89,7 +89,7 @@ class Page(QWidget):
             reading = state.reading(measure, wall_s)
             is_blank = reading.value is None
             label.setText(
-                printable(reading.remark, 16)
+                printable(reading.remark, 22)
                 if is_blank
                 else f"{reading.text(measure)} {measure.unit}".rstrip()
             )
