@@ -24,7 +24,6 @@ class LslOutlets(BlockingSink):
 
     def __init__(self, bed: str, measures: Sequence[Measure]) -> None:
         super().__init__()
-        measures = [measure for measure in measures if measure.pooled]
         self._measures = {measure.name: measure for measure in measures}
         self._readings = Readings()
         self._values: dict[str, tuple[float, float]] = dict.fromkeys(self._measures, (0.0, math.nan))
@@ -52,7 +51,7 @@ class LslOutlets(BlockingSink):
 
     def _push(self, changed: set[str], time_s: float) -> None:
         for name in changed:
-            value = self._readings.latest(name).value
+            value = self._readings.latest(self._measures[name]).value
             expires_s = time_s + STALE_AFTER_S + 2 * self._measures[name].every_s
             self._values[name] = (expires_s, math.nan if value is None else value)
         changed.clear()

@@ -36,13 +36,18 @@ class Readings:
         channels[measurement.channel] = measurement
         self._latest[measurement.name] = (measurement.time_s, wall_s, channels)
 
-    def latest(self, name: str) -> Reading:
-        time_s, _, channels = self._latest[name]
+    def latest(self, measure: Measure) -> Reading:
+        time_s, _, channels = self._latest[measure.name]
         values = [m.value for m in channels.values() if m.value is not None]
         quality = best(m.quality for m in channels.values())
         remark = "" if quality is Quality.GOOD else quality.replace("_", " ")
         if len(channels) == 1:
             remark = remark or next(iter(channels.values())).note
+        elif values and not measure.pooled:
+            each = (m for m in channels.values() if m.value is not None)
+            return Reading(
+                time_s, None, "  ".join(f"{m.channel} {m.value:.{measure.decimals}f}" for m in each)
+            )
         elif values:
             remark = f"median of {len(values)}" + f"/{len(channels)}" * (len(values) < len(channels))
         return Reading(time_s, median(values) if values else None, remark)
@@ -54,11 +59,7 @@ class Readings:
         # A slow measure's job may itself take up to one interval.
         if wall_s - received_at > STALE_AFTER_S + (2 * measure.every_s - 1) / speed:
             return Reading(time_s, None, "stale")
-        reading = self.latest(measure.name)
-        if measure.pooled or reading.value is None:
-            return reading
-        each = (m for m in self._latest[measure.name][2].values() if m.value is not None)
-        return Reading(time_s, None, "  ".join(f"{m.channel} {m.value:.{measure.decimals}f}" for m in each))
+        return self.latest(measure)
 
 
 def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:

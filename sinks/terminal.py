@@ -1,5 +1,6 @@
 """The terminal view: a live panel on a terminal, plain lines in a pipe or a log."""
 
+import math
 import time
 from collections.abc import Sequence
 
@@ -47,8 +48,9 @@ class TerminalView(BlockingSink):
         self._state = BedState(bed)
         self._console = plain_console()
         self._rings = rings
-        self._line_at = self._rang_at = -float("inf")
+        self._line_at = self._rang_at = -math.inf
         self._said: list[str] = []
+        self._summary_at = math.inf
         self._marks = 0
         self._live: Live | None = None
         self._has_keys = False
@@ -64,23 +66,29 @@ class TerminalView(BlockingSink):
             self._state.update(event, wall_s)
             self._log(event)
         if any(isinstance(event, Layout) and event.inputs for event in events):
-            summary = self._state.layout.summary()
-            for line in summary:
-                if line not in self._said:
-                    self._say(self._state.status.time_s, line)
-            self._said = summary
+            self._summary_at = wall_s + 0.9  # other streams are probably about to connect
+        if wall_s >= self._summary_at:
+            self._summarise()
         if self._live is not None:
             self._live.start()
             self._live.update(self._panel(wall_s), refresh=True)
             self._ring(wall_s)
-        elif self._state.headlines and wall_s - self._line_at >= LINE_EVERY_S:
+        elif self._said and wall_s - self._line_at >= LINE_EVERY_S:
             self._line_at = wall_s
-            values = (
-                f"{m.label} {self._state.reading(m, wall_s).text(m)} {m.unit}" for m in self._state.headlines
-            )
+            shown = self._state.headlines or list(self._state.layout.measures.values())[:8]
+            values = (f"{m.label} {self._state.reading(m, wall_s).text(m)} {m.unit}" for m in shown)
             self._say(self._state.status.time_s, " | ".join(value.rstrip() for value in values))
 
+    def _summarise(self) -> None:
+        summary = self._state.layout.summary()
+        for line in summary:
+            if line not in self._said:
+                self._say(self._state.status.time_s, line)
+        self._said, self._summary_at = summary, math.inf
+
     def close(self) -> None:
+        if self._summary_at < math.inf:
+            self._summarise()
         if self._live is not None:
             self._live.stop()
 

@@ -30,10 +30,30 @@ UNREADABLE_WINDOW_S = 20
 
 RATE = Measure("heart_rate", "Heart rate", "bpm", 30, 160, decimals=0, headline=True, trend="Heart rate")
 PAUSE = Measure("heart_pause", "Time without a beat", "s", 0, 5, decimals=1)
-UNREADABLE = Measure("heart_unreadable", "Unreadable in the last 20 s", "s", 0, 20, decimals=0)
+UNREADABLE = Measure(
+    "heart_unreadable", "Unreadable in the last 20 s", "s", 0, 20, decimals=0, window_s=UNREADABLE_WINDOW_S
+)
 FLAGGED = {
-    ECTOPIC: Measure("ectopic_beats", "Ectopic beats in the last minute", "", 0, 30, decimals=0, every_s=5),
-    MISSED: Measure("missed_beats", "Missed beats in the last minute", "", 0, 30, decimals=0, every_s=5),
+    ECTOPIC: Measure(
+        "ectopic_beats",
+        "Ectopic beats in the last minute",
+        "",
+        0,
+        30,
+        decimals=0,
+        every_s=5,
+        window_s=FLAG_WINDOW_S,
+    ),
+    MISSED: Measure(
+        "missed_beats",
+        "Missed beats in the last minute",
+        "",
+        0,
+        30,
+        decimals=0,
+        every_s=5,
+        window_s=FLAG_WINDOW_S,
+    ),
 }
 
 

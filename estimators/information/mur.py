@@ -37,7 +37,7 @@ class MemorySettings(Settings):
 
 
 def _measures(every_s: int) -> tuple[Measure, ...]:
-    each = partial(Measure, decimals=3, per_channel=True, every_s=every_s)
+    each = partial(Measure, decimals=3, per_channel=True, pooled=False, every_s=every_s)
     return (
         each("cmur", "Memory utilization", "nats/s", -0.1, 1, trend="Memory utilization"),
         each("cmur_threshold", "Memory by chance", "nats/s", -0.1, 1, trend="Memory utilization"),

@@ -13,6 +13,7 @@ from types import TracebackType
 from PySide6.QtCore import Qt, QTimer
 
 from ...stream.events import Event
+from ...stream.kernels import compile_kernels
 from .theme import start_application
 from .window import BedsideWindow
 
@@ -37,6 +38,7 @@ def _read(batches: queue.Queue[list[Event]]) -> None:
 
 def main() -> None:
     sys.excepthook = _crash
+    compile_kernels()  # the display filter, so that loading it does not look like a freeze
     application = start_application()
     window = BedsideWindow(lambda command: print(json.dumps(command), flush=True), sys.argv[1])
     batches: queue.Queue[list[Event]] = queue.Queue(100)  # when full, the monitor's outbox drops data

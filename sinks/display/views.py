@@ -51,7 +51,7 @@ class Page(QWidget):
         self._list.hide()
 
     def put(self, key: str, plot: QWidget) -> None:
-        if old := self.plots.get(key):
+        if old := self.plots.pop(key, None):
             self._grid.removeWidget(old)
             old.deleteLater()
         self.plots[key] = plot
@@ -63,9 +63,10 @@ class Page(QWidget):
         rows = -(-len(ordered) // columns)
         for widget in ordered:
             self._grid.removeWidget(widget)
+        spare = rows * columns - len(ordered)  # goes to the first plot
         for index, widget in enumerate(ordered):
-            column, row = divmod(index, rows)
-            self._grid.addWidget(widget, row, column, rows - row if index == len(ordered) - 1 else 1, 1)
+            column, row = divmod(index + spare if index else 0, rows)
+            self._grid.addWidget(widget, row, column, 1 if index else 1 + spare, 1)
             self._grid.setColumnStretch(column, 1)
         for row in range(PLOTS_A_COLUMN):
             self._grid.setRowStretch(row, int(row < rows))
@@ -102,8 +103,8 @@ class Views(QTabWidget):
         self._state = state
         self._wanted_view = first_view
         self._pages: dict[str, Page] = {}
+        self._measures: dict[str, Measure] = {}
         self._view_of: dict[str, str] = {}
-        self._trends: dict[tuple[str, str], tuple[Measure, ...]] = {}
         self._lines: defaultdict[str, LineHistory] = defaultdict(LineHistory)
         self._pictures: dict[str, tuple[Heatmap, PictureHistory]] = {}
         self._unplotted: set[str] = set()  # measures whose newest second may still get more channels
@@ -125,8 +126,8 @@ class Views(QTabWidget):
         """Call before the bed's state takes an event in, while it still holds the second before."""
         if not (isinstance(event, Measurement) and event.name in self._unplotted):
             return
-        if self._state.readings.latest(event.name).time_s != event.time_s:
-            self._plot_latest(event.name)
+        if self._state.readings.latest(self._measures[event.name]).time_s != event.time_s:
+            self._plot_latest(self._measures[event.name])
 
     def take(self, event: Event) -> None:
         if isinstance(event, Measurement):
@@ -146,7 +147,7 @@ class Views(QTabWidget):
     def refresh(self, wall_s: float) -> None:
         """Queue the visible plots. They are drawn one a frame, so that the waveforms do not stutter."""
         for name in list(self._unplotted):
-            self._plot_latest(name)
+            self._plot_latest(self._measures[name])
         if isinstance(page := self.currentWidget(), Page):
             page.refresh_values(self._state, wall_s)
             self._due = self._due or [plot for plot in page.plots.values() if isinstance(plot, TimePlot)]
@@ -159,7 +160,7 @@ class Views(QTabWidget):
 
     def _plot_latest(self, name: str) -> None:
         self._unplotted.discard(name)
-        reading = self._state.readings.latest(name)
+        reading = self._state.readings.latest(self._measures[name])
         self._lines[name].add(reading.time_s, reading.value)
 
     def _page(self, view: str) -> Page:
@@ -175,16 +176,15 @@ class Views(QTabWidget):
         self._page(view).put(key, plot)
 
     def _arrange(self, layout: Layout) -> None:
-        for view, measures in layout.views.items():
+        self._measures = layout.measures | self._measures
+        # Streams connect in any order; tabs and plots keep the estimators' order all the same.
+        for place, (view, measures) in enumerate(layout.views.items(), 1):
             self._page(view).list_values(measures)
+            self.tabBar().moveTab(self.indexOf(self._pages[view]), place)
             for trend in dict.fromkeys(measure.trend for measure in measures if measure.trend):
                 group = tuple(measure for measure in measures if measure.trend == trend)
-                if self._trends.get((view, trend)) != group:
-                    self._trends[view, trend] = group
-                    for page in (view, *[OVERVIEW] * any(measure.headline for measure in group)):
-                        self._put(
-                            page, f"{view}/{trend}", TrendPlot(group, self._lines, layout.rules.values())
-                        )
+                for page in (view, *[OVERVIEW] * any(measure.headline for measure in group)):
+                    self._put(page, f"{view}/{trend}", TrendPlot(group, self._lines, layout.rules.values()))
 
     def _add_column(self, column: Column) -> None:
         heatmap, name = column.heatmap, column.heatmap.name
