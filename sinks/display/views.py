@@ -127,7 +127,7 @@ class Views(QTabWidget):
         if not (isinstance(event, Measurement) and event.name in self._unplotted):
             return
         if self._state.readings.latest(self._measures[event.name]).time_s != event.time_s:
-            self._plot_latest(self._measures[event.name])
+            self._plot_latest(event.name)
 
     def take(self, event: Event) -> None:
         if isinstance(event, Measurement):
@@ -147,7 +147,7 @@ class Views(QTabWidget):
     def refresh(self, wall_s: float) -> None:
         """Queue the visible plots. They are drawn one a frame, so that the waveforms do not stutter."""
         for name in list(self._unplotted):
-            self._plot_latest(self._measures[name])
+            self._plot_latest(name)
         if isinstance(page := self.currentWidget(), Page):
             page.refresh_values(self._state, wall_s)
             self._due = self._due or [plot for plot in page.plots.values() if isinstance(plot, TimePlot)]
