@@ -144,7 +144,7 @@ def _owner(measurement: str, running: Sequence[str], place: str) -> str:
     """The estimator that gives a measurement. Those not running are imported only if need be."""
     known = []
     for name in (*running, *estimator_names()):
-        known += [measure.name for measure in estimator_class(name).measures]
+        known += [measure.name for measure in estimator_class(name)().measures]
         if measurement in known:
             return name
     raise InputError(f"{place}: there is no measurement '{measurement}'. {suggest(measurement, set(known))}")

@@ -8,7 +8,6 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..estimators.registry import estimator_class
 from ..sinks.display.link import DisplayLink
 from ..sinks.lsl_outlet import LslOutlets
 from ..sinks.sink import Sink
@@ -66,7 +65,7 @@ class Session:
             sinks.append(_mqtt_sink(plan.bed, self.config.mqtt))
         if self.config.lsl.outlet:
             sinks.append(
-                LslOutlets(plan.bed, [m for name in plan.settings for m in estimator_class(name).measures])
+                LslOutlets(plan.bed, [m for build in plan.builders().values() for m in build().measures])
             )
         if self.out is not None:
             from ..sinks.recorder import Recorder

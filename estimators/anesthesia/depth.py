@@ -20,7 +20,9 @@ from .depth_model import DepthModel, read_model, shipped_model
 from .leads import Lead, Leads, pool
 from .suppression import LEAST_KNOWN_S
 
-INDEX = Measure("depth_index", "Depth index", "", 0, 100, decimals=0, headline=True, trend="Depth")
+INDEX = Measure(
+    "depth_index", "Depth index", "", 0, 100, decimals=0, headline=True, trend="Depth", window_s=63
+)
 STALE_S = 30  # after so long without a clean epoch, the old ones no longer describe the patient
 # The most that the index can be at each suppression ratio.
 CEILING_AT_RATIO = (5, 15, 30, 100), (100, 45, 32, 0)

@@ -12,10 +12,9 @@ from ...stream.arrays import Floats
 from ...stream.estimator import Estimator, Job, Output, Result
 from ...stream.frame import Frame
 from ...stream.measurement import Measure
-from ...stream.quality import Quality, WindowQuality
+from ...stream.quality import Quality
 from ...stream.settings import Settings
-from ...stream.windows import SlidingWindow
-from ..eeg.band import HIGH_HZ, LOW_HZ, RATE_HZ, BandEeg
+from ..eeg.band import HIGH_HZ, LOW_HZ, RATE_HZ, BandEeg, BandWindow
 from ..information.ordinal import RENYI_ALPHA, TSALLIS_Q
 from ..information.regularity import approximate_entropy, fuzzy_entropy, sample_entropy
 from .fluctuation import SMALLEST_SCALE, mdfa
@@ -92,18 +91,13 @@ class Entropies(Estimator[EntropySettings]):
     def reset(self) -> None:
         self.measures = tuple(replace(measure, every_s=self.settings.every_s) for measure in _MEASURES)
         self.warmup_s = self.settings.window_s + 1
-        self._window: SlidingWindow | None = None
-        self._quality = WindowQuality(self.settings.window_s)
+        self._window = BandWindow(self.settings.window_s)
 
     def update(self, frame: Frame) -> list[Output]:
-        eeg = frame.get(BandEeg)
-        self._window = self._window or SlidingWindow(len(eeg.labels), self.settings.window_s * RATE_HZ)
-        self._window.append(eeg.data)
-        quality = self._quality.update(eeg.quality)
-        if frame.end_s % self.settings.every_s:
+        eeg = self._window.update(frame.get(BandEeg), is_due=frame.end_s % self.settings.every_s == 0)
+        if eeg is None:
             return []
-        work = partial(self._measure, frame.end_s, eeg.labels, self._window.data.copy(), quality)
-        return [Job(work, self.measures)]
+        return [Job(partial(self._measure, frame.end_s, eeg.labels, eeg.data, eeg.quality), self.measures)]
 
     def _measure(
         self, end_s: int, labels: tuple[str, ...], windows: Floats, qualities: tuple[Quality, ...]

@@ -12,7 +12,9 @@ from ...stream.settings import Settings
 from .leads import Lead, Leads, pool
 
 LEAST_KNOWN_S = 15
-RATIO = Measure("suppression_ratio", "Suppression", "%", 0, 100, decimals=0, headline=True, trend="Depth")
+RATIO = Measure(
+    "suppression_ratio", "Suppression", "%", 0, 100, decimals=0, headline=True, trend="Depth", window_s=63
+)
 
 
 class Suppression(Estimator[Settings]):

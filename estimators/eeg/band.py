@@ -9,6 +9,7 @@ from ...stream.frame import Frame
 from ...stream.kinds import Kind
 from ...stream.quality import Quality, WindowQuality
 from ...stream.settings import Settings
+from ...stream.windows import SlidingWindow
 
 RATE_HZ = 100
 LOW_HZ = 0.5
@@ -46,3 +47,20 @@ class BandLimiter(Estimator[Settings]):
         start_s = frame.end_s - 1 - Resampler.DELAY_S
         frame.share(BandEeg(eeg.labels, start_s, data, self._quality.update(eeg.quality)))
         return []
+
+
+class BandWindow:
+    """The last seconds of `BandEeg`, for estimators that recompute a whole window."""
+
+    def __init__(self, window_s: int) -> None:
+        self._length = window_s * RATE_HZ
+        self._samples: SlidingWindow | None = None
+        self._quality = WindowQuality(window_s)
+
+    def update(self, eeg: BandEeg, is_due: bool) -> BandEeg | None:
+        """If it is due, a copy of the window, with each channel's quality over all of it."""
+        self._samples = self._samples or SlidingWindow(len(eeg.labels), self._length)
+        self._samples.append(eeg.data)
+        quality = self._quality.update(eeg.quality)
+        start_s = eeg.start_s + 1 - self._length / RATE_HZ
+        return BandEeg(eeg.labels, start_s, self._samples.data.copy(), quality) if is_due else None

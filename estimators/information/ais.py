@@ -1,7 +1,6 @@
 """Active information storage of each EEG channel, and by frequency band for a few of them."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 from fnmatch import fnmatchcase
 from functools import partial
 from typing import Annotated, Self
@@ -17,10 +16,8 @@ from ...stream.kinds import Kind
 from ...stream.measurement import Measure
 from ...stream.montage import POSITIONS, electrodes
 from ...stream.plots import Curves, Row
-from ...stream.quality import WindowQuality
 from ...stream.settings import Settings
-from ...stream.windows import SlidingWindow
-from ..eeg.band import RATE_HZ, BandEeg
+from ..eeg.band import RATE_HZ, BandEeg, BandWindow
 from .modwt import Scramble
 from .mutual import Method
 from .storage import (
@@ -88,18 +85,11 @@ class InformationStorage(Estimator[StorageSettings]):
         return None
 
     def reset(self) -> None:
-        self._window: SlidingWindow | None = None
-        self._quality = WindowQuality(self.settings.window_s)
+        self._window = BandWindow(self.settings.window_s)
 
     def update(self, frame: Frame) -> list[Output]:
-        eeg = frame.get(BandEeg)
-        self._window = self._window or SlidingWindow(len(eeg.labels), self.settings.window_s * RATE_HZ)
-        self._window.append(eeg.data)
-        quality = self._quality.update(eeg.quality)
-        if frame.end_s % self.settings.every_s:
-            return []
-        now = replace(eeg, data=self._window.data.copy(), quality=quality)
-        return [Job(partial(self._analyse, frame.end_s, now), self.measures)]
+        eeg = self._window.update(frame.get(BandEeg), is_due=frame.end_s % self.settings.every_s == 0)
+        return [Job(partial(self._analyse, frame.end_s, eeg), self.measures)] if eeg else []
 
     def _analyse(self, end_s: int, eeg: BandEeg) -> Iterator[Result]:
         s, (whole, *by_band) = self.settings, self.measures

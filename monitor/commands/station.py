@@ -44,7 +44,7 @@ def station(
         else:
             from ...sinks.station.window import show_in_window as show
     names = read_preset("icu", "station").estimators or ()
-    usual = [measure for name in names for measure in estimator_class(name).measures if measure.headline]
+    usual = [measure for name in names for measure in estimator_class(name)().measures if measure.headline]
     ward = Ward(usual, bed or [described.bed for described in settings.beds], time.monotonic())
     stop = stop_on_signals()
     if duration is not None:

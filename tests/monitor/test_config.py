@@ -75,6 +75,13 @@ def test_a_rule_brings_in_the_estimator_that_it_needs():
     assert "permutation" in plan.settings
 
 
+def test_a_rule_can_rest_on_a_measure_that_depends_on_settings():
+    assert (
+        plans('estimators = []\nalarms.mine = {measurement = "sampen", below = 0.5}')[0].rules["mine"].below
+        == 0.5
+    )
+
+
 def test_beds_inherit_and_override():
     first, second = plans(
         'preset = "epilepsy"\nalarms.icp_high.above = 25\n'
