@@ -20,7 +20,7 @@ from ..eeg.band import BandEeg
 from .derivations import Derivations
 from .episodes import KEEP_ABOVE, MERGE_S, RAISE_ABOVE, Episode, Episodes
 from .evidence import Evidence
-from .features import WARMUP_S, TraceFeatures
+from .features import MATURITY, WARMUP_S, TraceFeatures
 from .memory import Memory
 from .model import load_model, pool, shipped_model
 
@@ -124,7 +124,8 @@ class SeizureDetector(Estimator[SeizureSettings]):
         features = features[judged]
         scores = self._model.scores(features)
         shifted = by_trace[judged] = scores + self._memory.shifts(features)
-        log_odds = self._evidence.update(pool(shifted), len(shifted)) + self.settings.sensitivity
+        maturity = 1.0 if self._episodes.current else float(features[:, MATURITY].max())
+        log_odds = self._evidence.update(pool(shifted), len(shifted), maturity) + self.settings.sensitivity
         probability = 1 / (1 + math.exp(-log_odds))
         channels = _leading(derivations.labels, by_trace) if probability > KEEP_ABOVE else ""
         if cut_short := self._episodes.resume(self._judged_s, end_s):

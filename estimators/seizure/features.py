@@ -24,6 +24,7 @@ _SWINGS = 3
 _MEMORY_S = np.array([1.0, 3.0, 9.0])[:, None, None]
 FEATURES = len(_MEMORY_S) * _INSTANT + 2 * _RHYTHMS + _SWINGS + 1
 SUSTAINED = slice(_INSTANT, 2 * _INSTANT)
+MATURITY = -1
 
 SETTLE_S = 4  # windows seen before a trace is judged
 WARMUP_S = LENGTH // RATE_HZ + SETTLE_S - 1
