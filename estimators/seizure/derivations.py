@@ -10,7 +10,7 @@ from ...stream.montage import POSITIONS, electrodes, short_label
 from ...stream.quality import Quality
 from ..eeg.band import BandEeg
 
-MIN_ELECTRODES = 6  # with fewer, differences would cancel too much of a widespread seizure
+MIN_ELECTRODES = 12  # with fewer, the chains have holes, and the channels as they are find more seizures
 _CHAINS = (
     ("Fp1", "F7", "T7", "P7", "O1"),
     ("Fp1", "F3", "C3", "P3", "O1"),

@@ -89,9 +89,11 @@ def test_finds_it_in_any_montage(name):
 
 def test_derivations_pair_neighbours_and_leave_bipolar_channels_alone():
     assert Derivations(["Fp1-F7", "F7-T3", "X"]).labels == ("Fp1-F7", "F7-T3", "X")
-    ears = Derivations([f"{name}-A1" for name in ("F3", "C3", "O1", "F4", "C4", "Oz")] + ["A2", "Y"])
-    assert ears.labels == ("F3-C3", "C3-O1", "F4-C4", "Oz-O1", "Y")
-    assert ears.traces(np.arange(8.0)[:, None] ** 2)[:, 0].tolist() == [-1, -3, -7, 21, 49]
+    assert Derivations(STANDARD_19[:8]).labels == STANDARD_19[:8]
+    names = ["Fp1", "T7", "P7", "Fz", "Cz", "Pz", "Fp2", "F8", "T8", "P8", "O2", "Oz"]
+    ears = Derivations([f"{name}-A1" for name in names] + ["A2", "Y"])
+    assert ears.labels[:2] + ears.labels[-2:] == ("Fp1-T7", "T7-P7", "Oz-O2", "Y")
+    assert ears.traces(np.arange(14.0)[:, None] ** 2)[[0, 1, -2, -1], 0].tolist() == [-1, -3, 21, 169]
     dense = list(POSITIONS)[:64]
     assert {name for label in Derivations(dense).labels for name in label.split("-")} == set(dense)
 
