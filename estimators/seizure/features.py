@@ -80,9 +80,9 @@ class TraceFeatures:
         levels, shapes, correlations = describe(self._window.data)
         rhythm = rhythms(correlations)
         tracked = np.concatenate((levels, rhythm[:, :2]), axis=1)
-        alive = np.isfinite(tracked).all(axis=1) & np.isfinite(shapes).all(axis=1)
-        self._baseline.start(tracked, alive)
         with np.errstate(invalid="ignore"):
+            alive = np.isfinite(tracked.sum(axis=1) + shapes.sum(axis=1))
+            self._baseline.start(tracked, alive)
             rise, excess = tracked - self._baseline.median, tracked - self._baseline.upper
             groups, group_rise = (levels @ _TO_GROUPS)[:, :_GROUPS], rise[:, :_LEVELS] @ _TO_GROUPS
             swamped = alive & _is_swamped(groups, group_rise[:, _GROUPS - 1])

@@ -58,7 +58,7 @@ class QuadraticClassifier:
             np.linalg.lstsq(terms[y >= number], np.where(y[y >= number] > number, 1.0, -1.0))[0]
             for number in numbers[:-1]
         ]
-        return cls(centre, projection, np.array(boundaries))
+        return cls(centre, projection, np.array(boundaries, np.float64))
 
     def reduce(self, features: ArrayLike) -> Floats:
         """Segments x 2: the plane in which the classes can be drawn."""

@@ -120,4 +120,4 @@ def onset_times(curves: ArrayLike, limits: ArrayLike, hold: int = 3) -> Floats:
         return np.full(len(values), np.nan)
     above = values > np.asarray(limits, float).reshape(-1, 1)
     held = np.lib.stride_tricks.sliding_window_view(above, hold, axis=1).all(axis=2)
-    return np.where(held.any(axis=1), held.argmax(axis=1), np.nan)
+    return np.where(held.any(axis=-1), held.argmax(axis=1), np.nan)

@@ -93,7 +93,11 @@ class ShortTermLyapunov(_Windowed[LyapunovSettings]):
     view = "Seizure"
 
     def _describe(self) -> tuple[Measure, ...]:
-        return (Measure("stl_max", "Short-term Lyapunov", "nats/s", 0, 20, 1, True, self.settings.every_s),)
+        return (
+            Measure(
+                "stl_max", "Short-term Lyapunov", "nats/s", 0, 20, 1, True, every_s=self.settings.every_s
+            ),
+        )
 
     def _measure(self, x: Floats) -> Sequence[float]:
         return [RATE_HZ * short_term_lyapunov(x, self.settings.m, self.settings.delay, self.settings.evolve)]
@@ -116,9 +120,17 @@ class MultiscaleEntropy(_Windowed[MultiscaleSettings]):
         every_s = self.settings.every_s
         return (
             Measure(
-                "eeg_mse", "EEG multiscale entropy", "nats", 0, 2.5, 2, True, every_s, trend="EEG entropy"
+                "eeg_mse",
+                "EEG multiscale entropy",
+                "nats",
+                0,
+                2.5,
+                2,
+                True,
+                every_s=every_s,
+                trend="EEG entropy",
             ),
-            Measure("eeg_mse_slope", "Its slope on log scale", "nats", -1, 1, 2, True, every_s),
+            Measure("eeg_mse_slope", "Its slope on log scale", "nats", -1, 1, 2, True, every_s=every_s),
         )
 
     def _measure(self, x: Floats) -> Sequence[float]:
@@ -163,13 +175,14 @@ class Subbands(_Windowed[SubbandSettings]):
                 f"subband_{kind}_{band}",
                 f"{band.capitalize()} {kind.replace('_', ' ')}",
                 "bits/s" if kind == "lyapunov" else "",
-                *(0, highs[kind], 3, True, every_s),
+                *(0, highs[kind], 3, True),
+                every_s=every_s,
             )
             for kind in KINDS
             for band in BANDS_HZ
         )
         label = "Class (0 healthy, 1 interictal, 2 ictal)"
-        return (Measure("subband_class", label, "", 0, 2, 0, True, every_s), *features)
+        return (Measure("subband_class", label, "", 0, 2, 0, True, pooled=False, every_s=every_s), *features)
 
     def _measure(self, x: Floats) -> Sequence[float]:
         features = list(subband_features(x, RATE_HZ).values())

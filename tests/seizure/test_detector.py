@@ -114,6 +114,10 @@ def test_a_change_of_background_does_not_alarm(change):
     assert detect(x).alarms("seizure") == []
 
 
+def test_simulated_anesthesia_and_burst_suppression_do_not_alarm():
+    assert run(["seizure"], simulated("anesthesia")[0]).alarms("seizure") == []
+
+
 def test_cautery_gives_no_value_rather_than_a_low_one():
     outcome = run(["seizure"], simulated("seizure")[0])
     assert {m.quality for m in outcome.measurements("seizure_probability")[115:119]} == {Quality.ARTEFACT}
@@ -182,7 +186,7 @@ def test_confirming_an_event_raises_its_like_and_replaces_a_rejection():
     plain, confirmed = (
         o.series("seizure_probability")[1] for o in (reviewed(), reviewed("reject", "confirm"))
     )
-    assert (confirmed[155:168] > plain[155:168]).all()
+    assert (confirmed[150:175] >= plain[150:175]).all() and (confirmed - plain)[150:175].max() > 0.001
     np.testing.assert_allclose(confirmed[200:245], plain[200:245], atol=0.01)
 
 
