@@ -10,6 +10,7 @@ from pydantic import Field, field_validator
 
 from ...stream.alarm import Alarm, AlarmRule
 from ...stream.arrays import Floats
+from ...stream.errors import InputError
 from ...stream.estimator import Estimator, Output, Result
 from ...stream.frame import Frame
 from ...stream.measurement import Measure
@@ -46,7 +47,10 @@ class SeizureSettings(Settings):
     def _is_a_model(cls, path: Path | None) -> Path | None:
         if path is not None:
             path = path.expanduser().absolute()
-            load_model(path)
+            try:
+                load_model(path)
+            except InputError as error:
+                raise ValueError(str(error).removesuffix(".")) from error  # the config adds its own
         return path
 
 

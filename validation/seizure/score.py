@@ -1,6 +1,6 @@
 """Score the bedside detector through the whole monitor, each person with a model that never saw them.
 
-python validation/seizure/score.py [DATA] [--only siena,montages,chbmit,healthy,anesthesia]
+python validation/seizure/score.py [DATA] [--only siena,montages,chbmit,healthy,anesthesia] [--sensitivity S]
 """
 
 import argparse
@@ -33,8 +33,8 @@ class Heard:
 
 
 class Monitor:
-    def __init__(self, data: Path) -> None:
-        self._folds = folds_of(data)
+    def __init__(self, data: Path, sensitivity: float) -> None:
+        self._folds, self._settings = folds_of(data), {"sensitivity": sensitivity}
         if not fold_model(0).exists():
             raise SystemExit(
                 "Run validation/seizure/train.py first: it fits the models that leave people out."
@@ -42,7 +42,11 @@ class Monitor:
 
     def __call__(self, clip: Clip) -> Heard:
         own = {"model": str(fold_model(self._folds[clip.person]))} if clip.person in self._folds else {}
-        bed = Bed(plan_bed(parse_config({"settings": {"seizure": own}}, "score"), "score", ["seizure"]))
+        bed = Bed(
+            plan_bed(
+                parse_config({"settings": {"seizure": self._settings | own}}, "score"), "score", ["seizure"]
+            )
+        )
         bed.attach(
             [Stream("eeg", "EEG", clip.rate_hz, tuple(Channel(n, Kind.EEG, "uV") for n in clip.labels))]
         )
@@ -104,8 +108,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path, default=Path("../shared/data"))
     parser.add_argument("--only", default="siena,montages,chbmit,healthy,anesthesia")
+    parser.add_argument("--sensitivity", type=float, default=0.0)
     arguments = parser.parse_args()
-    data, parts, monitor = arguments.data, arguments.only.split(","), Monitor(arguments.data)
+    data, parts, monitor = (
+        arguments.data,
+        arguments.only.split(","),
+        Monitor(arguments.data, arguments.sensitivity),
+    )
     if "siena" in parts:
         siena(monitor, data, "as recorded", lambda clip: clip)
         clips = read(data / "seizure/siena", "*_background.edf")
