@@ -92,7 +92,14 @@ class Synchrony(Estimator[SynchronySettings]):
         self.measures = (
             Measure("synchrony", "Synchrony", "", 0, 1, trend="Synchrony", window_s=self._WINDOW_S),
             Measure(
-                "synchrony_fluctuation", "Its fluctuation", "", 0, 1, 3, trend="Synchrony", window_s=span_s
+                "synchrony_fluctuation",
+                "Synchrony fluctuation",
+                "",
+                0,
+                1,
+                3,
+                trend="Synchrony",
+                window_s=span_s,
             ),
         )
         self.warmup_s = span_s

@@ -130,7 +130,7 @@ class MultiscaleEntropy(_Windowed[MultiscaleSettings]):
                 every_s=every_s,
                 trend="EEG entropy",
             ),
-            Measure("eeg_mse_slope", "Its slope on log scale", "nats", -1, 1, 2, True, every_s=every_s),
+            Measure("eeg_mse_slope", "EEG multiscale slope", "nats", -1, 1, 2, True, every_s=every_s),
         )
 
     def _measure(self, x: Floats) -> Sequence[float]:
