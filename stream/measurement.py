@@ -1,7 +1,7 @@
 """Numbers, and how an estimator describes them so that every sink can show them."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from .quality import Quality
@@ -30,6 +30,7 @@ class Measure:
     low: float
     high: float
     decimals: int = 2
+    _: KW_ONLY
     per_channel: bool = False
     pooled: bool = True  # where one number must stand for its channels, their median will do
     every_s: int = 1  # values come at the multiples of this

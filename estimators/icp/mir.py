@@ -42,12 +42,12 @@ def _trend(name: str, band: str) -> str:
 
 RATES = tuple(
     Measure(
-        *(f"{name}_{band}", label + suffix, "nats", *usual, 3),
+        *(f"{name}_{band}", label + suffix, "nats", low, high, 3),
         every_s=EVERY_S,
         trend=_trend(name, band),
         headline=(name, band) == ("mir", "total"),
     )
-    for name, label, usual in zip(QUANTITIES, _LABELS, _RANGES, strict=True)
+    for name, label, (low, high) in zip(QUANTITIES, _LABELS, _RANGES, strict=True)
     for band, suffix in zip(Bands._fields, _BANDS, strict=True)
 )
 SURROGATES = tuple(

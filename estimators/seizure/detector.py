@@ -34,7 +34,14 @@ PROBABILITY = Measure(
 )
 DURATION = Measure("seizure_duration", "Present seizure", "s", 0, 600, decimals=0)
 BURDEN = Measure(
-    "seizure_burden", "Seizure burden, last hour", "%", 0, 25, decimals=1, trend="Seizure burden"
+    "seizure_burden",
+    "Seizure burden, last hour",
+    "%",
+    0,
+    25,
+    decimals=1,
+    trend="Seizure burden",
+    window_s=3600,
 )
 
 

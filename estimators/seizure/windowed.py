@@ -4,6 +4,7 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import TypeVar
@@ -16,10 +17,9 @@ from ...stream.estimator import Estimator, Job, Output, Result
 from ...stream.frame import Frame
 from ...stream.measurement import Measure
 from ...stream.plots import Curves
-from ...stream.quality import Quality, WindowQuality
+from ...stream.quality import Quality
 from ...stream.settings import Settings
-from ...stream.windows import SlidingWindow
-from ..eeg.band import RATE_HZ, BandEeg
+from ..eeg.band import RATE_HZ, BandEeg, BandWindow
 from ..information.multiscale import multiscale_entropy
 from .attractor import short_term_lyapunov
 from .derivations import live_quality
@@ -54,18 +54,15 @@ class _Windowed(Estimator[Options]):
         s = self.settings
         self.measures = self._describe()
         self.warmup_s = s.window_s + 1
-        self._window: SlidingWindow | None = None
-        self._quality = WindowQuality(s.window_s)
+        self._window = BandWindow(s.window_s)
 
     def update(self, frame: Frame) -> list[Output]:
         eeg = frame.get(BandEeg)
-        self._window = self._window or SlidingWindow(len(eeg.labels), self.settings.window_s * RATE_HZ)
-        self._window.append(eeg.data)
-        qualities = self._quality.update(live_quality(eeg))
-        if frame.end_s % self.settings.every_s:
+        is_due = frame.end_s % self.settings.every_s == 0
+        if (window := self._window.update(replace(eeg, quality=tuple(live_quality(eeg))), is_due)) is None:
             return []
-        run = partial(self._run, frame.end_s, eeg.labels, self._window.data.copy(), qualities)
-        return [Job(run, self.measures)] if any(quality.usable for quality in qualities) else list(run())
+        run = partial(self._run, frame.end_s, window.labels, window.data, window.quality)
+        return [Job(run, self.measures)] if any(quality.usable for quality in window.quality) else list(run())
 
     def _run(
         self, end_s: int, labels: tuple[str, ...], data: Floats, qualities: tuple[Quality, ...]
@@ -95,7 +92,14 @@ class ShortTermLyapunov(_Windowed[LyapunovSettings]):
     def _describe(self) -> tuple[Measure, ...]:
         return (
             Measure(
-                "stl_max", "Short-term Lyapunov", "nats/s", 0, 20, 1, True, every_s=self.settings.every_s
+                "stl_max",
+                "Short-term Lyapunov",
+                "nats/s",
+                0,
+                20,
+                1,
+                per_channel=True,
+                every_s=self.settings.every_s,
             ),
         )
 
@@ -126,11 +130,13 @@ class MultiscaleEntropy(_Windowed[MultiscaleSettings]):
                 0,
                 2.5,
                 2,
-                True,
+                per_channel=True,
                 every_s=every_s,
                 trend="EEG entropy",
             ),
-            Measure("eeg_mse_slope", "EEG multiscale slope", "nats", -1, 1, 2, True, every_s=every_s),
+            Measure(
+                "eeg_mse_slope", "EEG multiscale slope", "nats", -1, 1, 2, per_channel=True, every_s=every_s
+            ),
         )
 
     def _measure(self, x: Floats) -> Sequence[float]:
@@ -175,14 +181,18 @@ class Subbands(_Windowed[SubbandSettings]):
                 f"subband_{kind}_{band}",
                 f"{band.capitalize()} {kind.replace('_', ' ')}",
                 "bits/s" if kind == "lyapunov" else "",
-                *(0, highs[kind], 3, True),
+                *(0, highs[kind], 3),
+                per_channel=True,
                 every_s=every_s,
             )
             for kind in KINDS
             for band in BANDS_HZ
         )
         label = "Class (0 healthy, 1 interictal, 2 ictal)"
-        return (Measure("subband_class", label, "", 0, 2, 0, True, pooled=False, every_s=every_s), *features)
+        return (
+            Measure("subband_class", label, "", 0, 2, 0, per_channel=True, pooled=False, every_s=every_s),
+            *features,
+        )
 
     def _measure(self, x: Floats) -> Sequence[float]:
         features = list(subband_features(x, RATE_HZ).values())

@@ -129,9 +129,9 @@ class HeatmapPlot(TimePlot):
         self.plot.addItem(self._image)
         self.view.setYRange(*self._extent, padding=0)
         if heatmap.rows:
-            step = -(-len(heatmap.rows) // 10)
+            step = -(-len(heatmap.rows) // 6)
             ticks = [(row, printable(name, AXIS_WIDTH // 7)) for row, name in enumerate(heatmap.rows)]
-            self.plot.getAxis("left").setTicks([ticks[::step], ticks])
+            self.plot.getAxis("left").setTicks([ticks[::step]])
             self.view.invertY()
 
     def redraw(self, span_s: int, now_s: float, marks: Sequence[Marker]) -> None:

@@ -56,7 +56,9 @@ def test_the_climb_is_flagged_as_not_stationary():
 
 def test_profiles_and_table_match_the_measurements():
     profile = [curves for curves in plateau().of(Curves) if curves.name == "mir_profile"][-1]
-    assert profile.curves["MIR"].mean() == pytest.approx(plateau().measurements("mir_total")[-1].value)
+    assert profile.curves["Heart-ICP MIR"].mean() == pytest.approx(
+        plateau().measurements("mir_total")[-1].value
+    )
     rows = {row.cells["phase"]: row.cells for row in plateau().of(Row) if row.table == "plateau_phases"}
     assert list(rows) == ["B1", "B2", "PW", "B3", "B4", "B5", "B6"]
     assert rows["B1"]["mir_total"] is None and rows["B3"]["mir_total"] is None  # too little was recorded
