@@ -204,12 +204,17 @@ def _annotations(path: Path, rate_hz: float, with_beats: bool) -> list[Marker]:
     for extension in ("atr", "ecg", "qrs") if with_beats else ("atr",):
         if path.with_suffix(f".{extension}").is_file():
             notes: Any = wfdb.rdann(str(path.with_suffix("")), extension)
-            markers = []
+            markers, rhythm = [], ""
             for sample, symbol, note in zip(notes.sample, notes.symbol, notes.aux_note, strict=True):
                 time_s = float(sample / (notes.fs or rate_hz))
                 if with_beats and symbol in BEAT_SYMBOLS:
                     markers.append(Marker(time_s, symbol, Kind.BEAT))
-                elif text := note.strip("\0 "):
+                elif (text := note.strip("\0 ")).startswith("(") and symbol == "+":
+                    rhythm = f"rhythm {text[1:]}"
+                    markers.append(Marker(time_s, rhythm))
+                elif text:
                     markers.append(Marker(time_s, text))
+                    if rhythm:  # a remark such as "missed beat" is about one moment, and the rhythm goes on
+                        markers.append(Marker(time_s, rhythm))
             return markers
     return []

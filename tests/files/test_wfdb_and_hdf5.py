@@ -4,6 +4,7 @@ import pytest
 import wfdb
 from file_support import read, write_icm
 
+from neurowatch.sinks.conditions import Conditions
 from neurowatch.stream import InputError, Kind
 
 DIGITAL = np.random.default_rng(0).integers(-100, 100, (9000, 2))
@@ -77,9 +78,19 @@ def test_beat_labels_count_only_where_there_is_no_signal(tmp_path):
     path = write_record(tmp_path, "r", DIGITAL)
     notes = {"symbol": ["N", "+", "V"], "aux_note": ["", "(AFIB", ""], "write_dir": str(tmp_path)}
     wfdb.wrann("r", "atr", np.array([125, 250, 375]), **notes)
-    assert read(path).marks == [(2, "(AFIB")]
+    assert read(path).marks == [(2, "rhythm AFIB")]
     path.write_text("r 0 125 0\n")
     assert [marker.time_s for marker in read(path).markers if marker.kind is Kind.BEAT] == [1, 3]
+
+
+def test_a_rhythm_is_a_condition_that_outlasts_a_remark(tmp_path):
+    path = write_record(tmp_path, "r", DIGITAL)
+    notes = {"symbol": ["+", '"', "+"], "aux_note": ["(N", "MISSB", "(AFIB"], "write_dir": str(tmp_path)}
+    wfdb.wrann("r", "atr", np.array([125, 500, 1000]), **notes)
+    conditions = Conditions()
+    conditions.note(read(path).markers)
+    assert "MISSB" in conditions.texts
+    assert [conditions.of("any", end_s) for end_s in (3, 6, 10)] == ["rhythm N", "rhythm N", "rhythm AFIB"]
 
 
 @pytest.mark.parametrize("as_attribute", [False, True])
