@@ -160,12 +160,12 @@ class Analysis:
         layout, only = self.layout, self.request.only
         if any(name not in layout.left_out for name in only) if only else layout.running:
             return
-        reasons = {name: why for name, why in layout.left_out.items() if not only or name in only}
+        reasons = [why.removesuffix(".") for name, why in layout.left_out.items() if not only or name in only]
         channels = [f"{c.label} ({c.kind})" for stream in layout.streams for c in stream.channels]
         chosen = f"--only {','.join(only)}" if only else f"the preset '{self.plan.preset}'"
         raise InputError(
-            f"{self.name}: nothing in {chosen} can run: {'; '.join(dict.fromkeys(reasons.values()))}. "
-            + "".join(f"{note} " for note in layout.notes)
+            f"{self.name}: nothing in {chosen} can run: {'; '.join(dict.fromkeys(reasons))}. "
+            + "".join(f"{note} " for note in (*layout.notes, *self.recording.warnings))
             + f"It holds {name_some(channels, 8) or 'no signal'}. "
             "If a channel is not recognised, say what it is with --kind CHANNEL=KIND; "
             "or choose other estimators with --preset or --only."

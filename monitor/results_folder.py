@@ -1,6 +1,7 @@
 """Results appear whole or not at all, and never replace a file."""
 
 import json
+import os
 import shutil
 import uuid
 from collections.abc import Iterator
@@ -48,6 +49,10 @@ def explained(out: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        if blocking := next((folder for folder in out.parents if os.path.isfile(folder)), None):
+            raise InputError(
+                f"{blocking} is a file, and results need a folder. Give another --out."
+            ) from error
         cause = error.strerror or error
         raise InputError(f"{out}: cannot be written ({cause}). Make room, or give another --out.") from error
 

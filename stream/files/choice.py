@@ -5,7 +5,7 @@ from fnmatch import fnmatchcase
 
 from ..chunk import Stream
 from ..errors import InputError
-from ..inputs import MIN_RATE_HZ, ChannelOverride, apply_overrides
+from ..inputs import MIN_RATE_HZ, ChannelOverride, apply_overrides, name_some
 from ..kinds import WAVEFORMS, Kind
 from . import limits
 from .recording import MARKERS, Recording
@@ -27,6 +27,7 @@ def for_monitoring(
         return recording
     try:
         _check_content(recording)
+        _note_unmatched(recording, overrides)
         recording = _keep_chosen(recording, overrides, chosen) if chosen else recording
         _check_no_rivals(recording, overrides)
         _check_gaps(recording, overrides)
@@ -46,6 +47,18 @@ def _check_content(recording: TrackRecording) -> None:
         raise InputError(f"it holds {holds} no sampled signal. Give the file that holds the signals.")
     if recording.duration_s < 1:
         raise InputError(f"it holds only {recording.duration_s:.2g} s of signal. Give a longer recording.")
+
+
+def _note_unmatched(recording: TrackRecording, overrides: Sequence[ChannelOverride]) -> None:
+    """A misspelt label would leave a channel as it was, unnoticed. A kind that is absent is no mistake."""
+    if recording.points:  # their readers match the names of columns, which are not kept
+        return
+    channels = [(channel, stream) for stream in recording.streams for channel in stream.channels]
+    for override in overrides:
+        if override.match.lower() not in set(Kind) and not any(override.fits(*pair) for pair in channels):
+            labels = name_some([channel.label for channel, stream in channels if stream is not MARKERS], 8)
+            note = f"'{override.match}' fits no channel, so its kind or unit is ignored. There are: {labels}."
+            recording.warnings = tuple(dict.fromkeys((*recording.warnings, note)))
 
 
 def _check_gaps(recording: TrackRecording, overrides: Sequence[ChannelOverride]) -> None:

@@ -65,6 +65,23 @@ def test_it_refuses_when_nothing_can_run(tmp_path, icp_file, command, label, fla
     assert not (tmp_path / "out").exists()
 
 
+def test_a_label_that_fits_no_channel_is_named(tmp_path, icp_file, command):
+    path = icp_file()
+    flags = ["--only", "icp", "--no-report", "--unit", "eeg=uV", "--unit", "ic?=mmHg"]
+    assert "fits no channel" not in command("analyze", path, "--out", tmp_path / "a", *flags)[1]
+    status, said = command("analyze", path, "--out", tmp_path / "b", *flags, "--unit", "IPC=kPa")
+    assert (status, "'IPC' fits no channel" in said) == (0, True)
+    status, said = command("analyze", path, "--out", tmp_path / "c", "--only", "depth", "--kind", "IPC=eeg")
+    assert (status, "'IPC' fits no channel" in said) == (2, True)
+
+
+@pytest.mark.parametrize("name", ["analyze", "report"])
+def test_a_file_in_the_way_is_not_taken_for_a_full_disk(icp_file, command, name):
+    path = icp_file()
+    status, said = command(name, path, "--out", path / "out")
+    assert (status, "is a file, and results need a folder" in said) == (2, True)
+
+
 def test_an_unknown_unit_names_the_flag(tmp_path, icp_file, command):
     path = icp_file(unit="")
     said = command("analyze", path, "--out", tmp_path / "a", "--only", "icp")[1]
