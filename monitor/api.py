@@ -24,6 +24,7 @@ from ..stream.files.memory import array_recording, mne_recording
 from ..stream.files.recording import Recording
 from ..stream.inputs import ChannelOverride, name_some
 from ..stream.measurement import Measurement
+from ..stream.montage import short_label
 from ..stream.plots import Cell
 from .analysis import Analysis, Listener, Request
 from .config_file import parse_config, read_config, read_preset, validate
@@ -53,6 +54,11 @@ class Results:
         channels = list(dict.fromkeys(columns["channel"][rows]))
         if channel is None and len(channels) == 1:
             channel = channels[0]
+        if (
+            channel not in channels
+            and len(fitting := [c for c in channels if short_label(c) == channel]) == 1
+        ):
+            channel = fitting[0]
         if channel not in channels:
             raise InputError(f"Name one channel of '{name}': {name_some([*map(repr, channels)], 30)}.")
         rows = rows[columns["channel"][rows] == channel]

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Floats
 from .chunk import Channel, Stream
 from .kinds import EVENTS, WAVEFORMS, Kind
+from .montage import short_label
 from .settings import Settings
 from .units import WORKING_UNIT, scale_to_working_unit
 
@@ -26,7 +27,7 @@ class ChannelOverride(Settings):
 
     def fits(self, channel: Channel, stream: Stream) -> bool:
         pattern = self.match.lower()
-        names = (channel.label.lower(), channel.kind.value, stream.name.lower())
+        names = map(str.lower, (channel.label, short_label(channel.label), channel.kind.value, stream.name))
         return any(name == pattern or fnmatchcase(name, pattern) for name in names)
 
 

@@ -82,6 +82,14 @@ def test_a_file_in_the_way_is_not_taken_for_a_full_disk(icp_file, command, name)
     assert (status, "is a file, and results need a folder" in said) == (2, True)
 
 
+def test_a_channel_answers_to_its_label_without_the_usual_prefix_and_suffix():
+    eeg = np.random.default_rng(0).normal(0, 20, (3, 20 * 100))
+    labels = ["EEG Fp1-Ref", "EEG Fp2-Ref", "EEG Cz-Ref"]
+    results = analyze(eeg, rate_hz=100, labels=labels, units="uV", kinds={"Cz": "other"}, only="permutation")
+    assert set(results.measurements["channel"]) == set(labels[:2])
+    np.testing.assert_array_equal(results.series("rpe", "Fp2"), results.series("rpe", labels[1]))
+
+
 def test_an_unknown_unit_names_the_flag(tmp_path, icp_file, command):
     path = icp_file(unit="")
     said = command("analyze", path, "--out", tmp_path / "a", "--only", "icp")[1]
