@@ -99,6 +99,7 @@ def main(hours: int) -> None:
     seconds, soak = list(Patient("tour", duration_s=HOUR_S).blocks()), Soak()
     print("| Hour | Memory, MB | Frame, ms | Alarms | rpe less batch | MIR less batch | Unlike hour 2 |")
     print("|---|---|---|---|---|---|---|")
+    rows = []
     second_hour: dict[tuple[str, str], float | None] = {}
     for hour in range(hours):
         soak.alarms.clear()
@@ -110,12 +111,18 @@ def main(hours: int) -> None:
         }
         changed = ", ".join(sorted({name for (name, _), is_same in same.items() if not is_same}))
         megabytes = int(Path("/proc/self/statm").read_text().split()[1]) * os.sysconf("SC_PAGE_SIZE") / 2**20
-        drift = " | ".join(f"{value:.0e}" for value in soak.drift())
+        rows.append((megabytes, frame_s, max(drifts := soak.drift())))
+        drift = " | ".join(f"{value:.0e}" for value in drifts)
         print(
             f"| {hour + 1} | {megabytes:.1f} | {1e3 * frame_s:.1f} | {len(soak.alarms)} | {drift}",
             f"| {changed} |",
             flush=True,
         )
+    memory, frames, drift = np.array(rows).T
+    quarter = max(1, hours // 4)
+    assert memory.max() < 1.02 * memory[0], "memory has grown"
+    assert np.median(frames[-quarter:]) < 1.5 * np.median(frames[:quarter]), "frames have slowed"
+    assert drift.max() < 1e-9, "incremental values have drifted"
 
 
 if __name__ == "__main__":

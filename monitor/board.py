@@ -71,5 +71,5 @@ class AlarmBoard:
         if alarm.shown:
             self._shown[alarm.name, alarm.source] = alarm
         else:
-            del self._shown[alarm.name, alarm.source]
+            self._shown.pop((alarm.name, alarm.source), None)
         return [alarm]

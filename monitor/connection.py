@@ -7,6 +7,7 @@ from ..stream.chunk import Stream
 from ..stream.clock import BedClock
 from ..stream.lsl.discovery import Candidate, Slot
 from ..stream.lsl.inlet import Closed, Delivery, Inlet
+from ..stream.timing import CONFIRM_S
 
 SILENT_AFTER_S = 3.0
 FIRST_SAMPLE_WITHIN_S = 4.0
@@ -28,15 +29,19 @@ class Connection:
         self._deliver = deliver
         self._batch_s = batch_s
         self._closed: Closed | None = None
+        self._was_lost = ""
         self._is_late = False
 
-    def consider(self, found: Sequence[Candidate], wall_s: float) -> None:
+    def consider(self, found: Sequence[Candidate], wall_s: float, may_bind: bool = True) -> None:
         """Connect, or reconnect, if the right stream is among those found."""
         inlet, closed = self.inlet, self._closed
         quiet_s = wall_s - inlet.heard_at if inlet else math.inf
         is_flowing = closed is None and quiet_s < 1.5
         chosen, self.doubt = self.slot.choose(found, is_flowing)
         if chosen is None or is_flowing:
+            return
+        if inlet is None and not may_bind:
+            self.doubt = f"{chosen} is not being used, since it may be another patient's."
             return
         if inlet:
             is_worth_retrying = (
@@ -45,6 +50,7 @@ class Connection:
             if chosen.uid == inlet.candidate.uid and not is_worth_retrying:
                 return
             inlet.close()
+            self._was_lost = self.why_lost(wall_s)
         self.slot.bound, self._closed = chosen, None
         after_s = inlet.end_s if inlet else -math.inf
         self.inlet = Inlet(
@@ -58,12 +64,20 @@ class Connection:
         """Empty while data flows, and before the stream has been found."""
         if self._closed is not None:
             return self._closed.reason
-        if self.inlet is not None and wall_s - self.inlet.heard_at > self._silence_limit_s():
+        if (inlet := self.inlet) is None:
+            return ""
+        if wall_s - inlet.heard_at > self._silence_limit_s():
             return "its source has gone silent"
+        if self.stream and self.stream.rate_hz:
+            if not inlet.has_data:  # being connected again is not yet being back
+                return self._was_lost
+            if wall_s - inlet.placed_at > self._silence_limit_s() + CONFIRM_S / min(1.0, self._clock.speed):
+                return "its samples only trickle in"
         return ""
 
-    def lateness(self) -> str:
-        self._is_late = self.age_s > (ON_TIME_S if self._is_late else LATE_S)
+    def lateness(self, trails_s: float) -> str:
+        """`trails_s` is how far it is behind the bed's other streams, in wall time."""
+        self._is_late = max(self.age_s, trails_s) > (ON_TIME_S if self._is_late else LATE_S)
         return f"{self._title} is running over {LATE_S:g} s late" if self._is_late else ""
 
     def rate_fault(self) -> str:

@@ -24,7 +24,7 @@ from .signal_watch import lost_message
 TICK_S = 0.25
 APPEAR_WITHIN_S = 3.0
 BEHIND_S = 0.5  # once samples wait this long, slow estimators give way
-MAX_SKEW_S = 30.0  # how far one stream may trail another before it is no longer waited for
+MAX_SKEW_S = 12.0  # how far one stream may trail another before it is no longer waited for
 EVENT_WAIT_S = 0.3  # events have no rhythm that would show that a second is complete
 
 
@@ -94,8 +94,14 @@ class LiveBed:
         return float(self.bed.engine.time_s) if self._waited_s > BEHIND_S else self._clock.now(wall_s)
 
     def _connect(self, found: Sequence[Candidate], wall_s: float) -> list[Event]:
-        for connection in self.connections:
+        bound = [connection for connection in self.connections if connection.inlet]
+        for connection in bound:
             connection.consider(found, wall_s)
+        # With no config, a rival of one of our streams shows that a second patient is on the air.
+        is_alone = not any(connection.doubt and connection.slot.kind in WAVEFORMS for connection in bound)
+        for connection in self.connections:
+            if connection not in bound:
+                connection.consider(found, wall_s, may_bind=is_alone)
         if any(connection.inlet or connection.doubt for connection in self.connections):
             return []
         text = f"No streams found. {search_hint()} Waiting."
@@ -109,9 +115,10 @@ class LiveBed:
         connection = next(c for c in self.connections if c.slot.name == delivery.inlet.stream_id)
         item = delivery.item
         if isinstance(item, Closed):
-            if delivery.inlet is connection.inlet:
-                connection.note_closed(item)
-                self._ticked_at = -math.inf
+            if delivery.inlet is not connection.inlet:
+                return []
+            connection.note_closed(item)
+            self._ticked_at = -math.inf
             return [
                 Notice(
                     self._now_s(wall_s), f"Disconnected from '{delivery.inlet.candidate.name}': {item.reason}"
@@ -164,13 +171,14 @@ class LiveBed:
 
     def _faults(self, wall_s: float, lost: Mapping[str, str]) -> dict[tuple[str, str], str]:
         faults: dict[tuple[str, str], str] = {}
-        inputs = self.bed.engine.inputs
+        engine, inputs = self.bed.engine, self.bed.engine.inputs
         is_overdue = self._is_overdue(wall_s)
         for connection in self.connections:
             name, slot = connection.slot.name, connection.slot
             kinds = [kind for kind in WAVEFORMS if kind in inputs and inputs[kind].stream_id == name]
             if name not in lost:
-                faults["data_late", name] = connection.lateness()
+                trails_s = max((engine.time_s - engine.finished_s(kind) for kind in kinds), default=0)
+                faults["data_late", name] = connection.lateness(trails_s / max(1.0, self._clock.speed))
                 faults["rate_mismatch", name] = connection.rate_fault()
             elif kinds:
                 faults |= {("signal_lost", kind): lost_message(kind) for kind in kinds}
@@ -198,7 +206,7 @@ class LiveBed:
             elif source.stream_id in (NO_STREAM, *lost) and self._waited_s <= BEHIND_S:
                 until_s = now_s
             else:
-                until_s = engine.time_s - MAX_SKEW_S * max(1.0, self._clock.speed / 3)
+                until_s = engine.time_s - MAX_SKEW_S * max(1.0, self._clock.speed)
             events += self.bed.close_until(until_s, [kind])
         for connection in self.connections:
             if connection.inlet and (placement := connection.inlet.placement):

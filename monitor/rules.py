@@ -24,6 +24,12 @@ class Condition:
     _last_value_s: float = -float("inf")
     _arming_s: float | None = None
     _armed: bool = False
+    _refill_s: float = 0.0
+    _unsure_until_s: float = -float("inf")
+
+    def resume(self, window_s: float) -> None:
+        """Active since before a restart. Until its window has filled, a low value proves nothing."""
+        self.active, self._refill_s = True, 1.1 * window_s
 
     def update(self, time_s: float, value: float) -> bool:
         rule = self.rule
@@ -32,16 +38,18 @@ class Condition:
         self._last_value_s = time_s
         if not self._is_armed(time_s, value):
             return False
+        if self._refill_s:
+            self._unsure_until_s, self._refill_s = time_s + self._refill_s, 0.0
         margin = rule.hysteresis if self.active else 0.0
         too_high = rule.above is not None and value > rule.above - margin
         too_low = rule.below is not None and value < rule.below + margin
         if too_high or too_low:
-            self._recovered_s = None
+            self._recovered_s, self._unsure_until_s = None, -float("inf")
             self._onset_s = time_s if self._onset_s is None else self._onset_s
             self.active = self.active or time_s - self._onset_s >= rule.delay_s
         else:
             self._recovered_s = time_s if self._recovered_s is None else self._recovered_s
-            if time_s - self._recovered_s >= rule.grace_s:
+            if time_s - self._recovered_s >= rule.grace_s and time_s >= self._unsure_until_s:
                 self.active, self._onset_s = False, None
         return self.active
 
@@ -96,7 +104,7 @@ class RuleWatch:
         """Carry on an active alarm, so that only a recovered value clears it. False if its rule is gone."""
         for name, rule in self._rules.get(alarm.measurement, ()):
             if name == alarm.name:
-                self._condition(name, rule, alarm.source).active = True
+                self._condition(name, rule, alarm.source).resume(self._measures[rule.measurement].window_s)
                 return True
         return False
 

@@ -50,9 +50,12 @@ class Session:
             runners = []
             for plan in self.plans:
                 sinks = self._sinks(plan)
+                has_sound = None
                 if self.has_display:
                     sinks.append(display := DisplayLink(self.view, on_closed))
                     cleanup.callback(display.end)
+                    has_sound = display.is_showing
+                sinks.append(TerminalView(plan.bed, len(self.plans) == 1, has_sound))
                 runners.append(BedRunner(plan, sinks, DISPLAY_BATCH_S if self.has_display else BATCH_S))
             if self.duration_s is not None:
                 loop.call_later(self.duration_s, stop.set)
@@ -73,7 +76,7 @@ class Session:
             sinks.append(
                 Recorder(self.out if is_alone else self.out / escape_name(plan.bed), plan.as_config())
             )
-        return [*sinks, TerminalView(plan.bed, is_alone, rings=not self.has_display)]
+        return sinks
 
 
 def _mqtt_sink(bed: str, config: MqttConfig) -> Sink:

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -42,12 +42,12 @@ class TerminalView(BlockingSink):
     takes = (Measurement, Alarm, Layout, Status, Notice, Marker)
     batch_s = 0.5
 
-    def __init__(self, bed: str, is_alone: bool = True, rings: bool = True) -> None:
-        """Beds that share a terminal get plain lines only."""
+    def __init__(self, bed: str, is_alone: bool = True, has_sound: Callable[[], bool] | None = None) -> None:
+        """Beds that share a terminal get plain lines only. The bell rings unless a display `has_sound`."""
         super().__init__()
         self._state = BedState(bed)
         self._console = plain_console()
-        self._rings = rings
+        self._has_sound = has_sound or (lambda: False)
         self._line_at = self._rang_at = -math.inf
         self._said: list[str] = []
         self._summary_at = math.inf
@@ -69,10 +69,10 @@ class TerminalView(BlockingSink):
             self._summary_at = wall_s + 0.9  # other streams are probably about to connect
         if wall_s >= self._summary_at:
             self._summarise()
+        self._ring(wall_s)
         if self._live is not None:
             self._live.start()
             self._live.update(self._panel(wall_s), refresh=True)
-            self._ring(wall_s)
         elif self._said and wall_s - self._line_at >= LINE_EVERY_S:
             self._line_at = wall_s
             shown = self._state.headlines or list(self._state.layout.measures.values())[:8]
@@ -108,7 +108,7 @@ class TerminalView(BlockingSink):
 
     def _ring(self, wall_s: float) -> None:
         priority = self._state.status.audible
-        if self._rings and priority and wall_s - self._rang_at >= BELL_EVERY_S[priority]:
+        if priority and not self._has_sound() and wall_s - self._rang_at >= BELL_EVERY_S[priority]:
             self._rang_at = wall_s
             self._console.bell()
 

@@ -22,7 +22,9 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
     """
 
     def decorate(function: Function) -> Function:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+            function
+        )
         if signature is not None:
             _declared.append((compiled, signature))
         return cast(Function, compiled)

@@ -4,6 +4,7 @@ Stamps are often late, bunched or jittery, but hardly ever early. So the clock f
 and a step in them is judged by whether they come back to it: a burst does, a gap does not.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ MAX_RATE_ERROR = 0.05  # followed silently up to this; beyond it the declared ra
 CONFIRM_S = 1.25  # how much signal must follow a step before it counts as a gap
 LONGEST_HOLD_S = 10.0
 RESYNC_S = 0.5  # an error that slewing should not be asked to absorb
+_LEAST_JITTER_S = 0.05
 _EXACT_S = 2e-5  # stamps this regular come from a sample counter, so a single lost sample shows
 
 
@@ -110,7 +112,7 @@ class SampleClock:
         if self._is_exact:
             return 0.6 * self._period_s
         jitter_s = max(self._jitters, default=0.03)
-        return max(0.6 * self._period_s, min(0.25, max(0.05, 3 * jitter_s)))
+        return max(0.6 * self._period_s, min(0.25, max(_LEAST_JITTER_S, 3 * jitter_s)))
 
     def _drain(self, stamps_s: Floats, data: Floats, final: bool) -> list[Run]:
         runs: list[Run] = []
@@ -161,6 +163,9 @@ class SampleClock:
         stamps_s = stamps_s[: round(LONGEST_HOLD_S / self._nominal_s) + self._confirm]
         above_s = stamps_s - self._times_s(len(stamps_s)) - min(self._floor_s, self._block_floor_s)
         tolerance_s = self._tolerance_s
+        step_s = float(stamps_s[0] - self._times_s(1)[0]) - self._error_s
+        if abs(step_s) < _LEAST_JITTER_S and abs(math.remainder(step_s, self._nominal_s)) > _EXACT_S:
+            return 1  # lost samples are whole ones; these stamps were only exact within each pushed chunk
         if above_s[0] < -(tolerance_s if self._is_exact else max(tolerance_s, RESYNC_S)):
             return 0
         back = np.flatnonzero(above_s <= tolerance_s)

@@ -164,8 +164,7 @@ class Rig:
         )
         path = self.folder / "mosquitto.conf"
         path.write_text("user root\n" * (os.geteuid() == 0) + config)
-        self.broker_process = self._listening(self.start(program, "-c", path))
-        return self.broker_process
+        return self._listening(self.start(program, "-c", path))
 
     def any_broker(self):
         """Mosquitto if it is installed, or else the embedded broker."""
@@ -176,6 +175,7 @@ class Rig:
     def _listening(self, process):
         wait_for(lambda: is_listening(self.port) or process.poll() is not None, what="the broker")
         assert process.poll() is None, process.output
+        self.broker_process = process
         return process
 
     def subscribe(self, **options):

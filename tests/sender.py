@@ -25,7 +25,7 @@ SPEC = {
     "noise": 0.05,
     "shift_s": 0.0,  # added to the stamps
     "chunk_s": 0.05,
-    "stamps": "exact",  # or "bunched": every sample of a chunk has the time of the push
+    "stamps": "exact",  # "bunched": a chunk's samples all have the time of the push; "default": pylsl's
     "speed": 1.0,
     "paused": False,  # samples and stamps carry on where they stopped
 }
@@ -62,7 +62,10 @@ def main():
             )
             samples += spec["noise"] * rng.standard_normal(samples.shape)
             stamps = origin + times if spec["stamps"] == "exact" else np.full(len(times), now)
-            outlet.push_chunk(samples, (stamps + spec["shift_s"]).tolist())
+            if spec["stamps"] == "default":
+                outlet.push_chunk(samples)
+            else:
+                outlet.push_chunk(samples, (stamps + spec["shift_s"]).tolist())
             sent += len(times)
 
 

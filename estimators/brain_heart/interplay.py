@@ -25,11 +25,12 @@ _NET, _SELF = "Transfer above chance", "Self entropy"
 
 
 def _raw(name: str, label: str, low: float, high: float, trend: str = "") -> Measure:
-    return Measure(name, label, "bit", low, high, trend=trend, headline=name == "ste_heart_to_brain")
+    return Measure(name, label, "bit", low, high, trend=trend)
 
 
 def _slow(name: str, label: str, low: float, high: float, trend: str = "") -> Measure:
-    return Measure(name, label, "bit", low, high, 3, every_s=EVERY_S, trend=trend)
+    is_headline = name == "ste_heart_to_brain_corrected"  # the raw values are mostly bias
+    return Measure(name, label, "bit", low, high, 3, every_s=EVERY_S, trend=trend, headline=is_headline)
 
 
 def _tested(name: str, label: str, low: float, high: float) -> tuple[Measure, ...]:

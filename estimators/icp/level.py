@@ -14,7 +14,7 @@ from .screen import MEAN_NEEDS_S, MEAN_WINDOW_S, Screen, Screened
 ICP_MEAN = Measure(
     "icp_mean", "ICP", "mmHg", 0, 100, 0, headline=True, trend="Pressures", window_s=MEAN_WINDOW_S
 )
-PLATEAU = Measure("plateau", "Plateau wave", "", 0, 1, 0)
+PLATEAU = Measure("plateau", "Plateau wave", "", 0, 1, 0, window_s=300)
 PLATEAU_DURATION = Measure("plateau_duration", "Time at plateau pressure", "s", 0, 600, 0)
 ICP_ARTEFACT = Measure("icp_artefact", "ICP artefact", "", 0, 1, 0)
 _ROW_EVERY_S = 10

@@ -32,7 +32,7 @@ _ROW_EVERY_S = 10
 PROBABILITY = Measure(
     "seizure_probability", "Seizure probability", "", 0, 1, headline=True, trend="Seizure probability"
 )
-DURATION = Measure("seizure_duration", "Present seizure", "s", 0, 600, decimals=0)
+DURATION = Measure("seizure_duration", "Present seizure", "s", 0, 600, decimals=0, window_s=600)
 BURDEN = Measure(
     "seizure_burden",
     "Seizure burden, last hour",

@@ -31,7 +31,7 @@ def run(
     scope: Scope = None,
     peer: Peers = None,
 ) -> None:
-    """Monitor live LSL streams."""
+    """Monitor live LSL streams. --duration counts wall-clock seconds."""
     exit_cleanly_on_signals()
     from ...stream.lanes import Worker
     from ...stream.lsl.discovery import discover

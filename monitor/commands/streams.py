@@ -28,7 +28,7 @@ def streams(
         say(f"No streams found. {search_hint()}")
     for candidate in found:
         rate = f"{candidate.rate_hz:g} Hz" if candidate.rate_hz else "irregular"
-        print(printable(f"{candidate}: {candidate.channels} channels, {rate}", 1000))
+        print(printable(f"{candidate}: {candidate.channels} x {rate}", 1000))
         for line in _channel_lines(candidate):
             print(printable(f"    {line}", 1000))
 

@@ -63,6 +63,9 @@ class DisplayLink(BlockingSink):
         self._ended: str | None = None
         threading.Thread(target=self._listen, name="display link", daemon=True).start()
 
+    def is_showing(self) -> bool:
+        return self._alive_at is not None and self._ended is None and not self.fault
+
     @property
     def fault(self) -> str:
         if self._ended is not None:

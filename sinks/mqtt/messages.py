@@ -1,6 +1,7 @@
 """Topics and JSON payloads."""
 
 import json
+import uuid
 from collections.abc import Iterable
 from dataclasses import asdict
 from datetime import UTC, datetime
@@ -15,6 +16,7 @@ from ...stream.text import escape_name
 SCHEMA = 1
 ROOT = "neurowatch"
 MAX_LEVEL_LENGTH = 200
+_RUN = uuid.uuid4().hex[:12]  # lets a station notice two monitors under one bed name
 
 
 @lru_cache(maxsize=4096)
@@ -55,6 +57,7 @@ def status_message(
     fields: dict[str, Any] = {"state": state, "online": state == "online"}
     if status is not None:
         fields |= {
+            "run": _RUN,
             "time_s": round(status.time_s, 3),
             "speed": status.speed,
             "audio_paused_s": round(status.audio_paused_s),

@@ -71,9 +71,14 @@ class RemoteBed:
         self._readings = Readings()
         self._alarms: dict[tuple[str, str], Alarm] = {}
         self._trends: dict[str, deque[float]] = {}
-        self._sampled_at = -math.inf
+        self._sampled_at = self._shared_at = -math.inf
+        self._runs = deque([""], maxlen=16)
 
-    def take_status(self, status: StatusPayload) -> None:
+    def take_status(self, status: StatusPayload, wall_s: float) -> None:
+        if status.run and status.run != self._runs[-1]:
+            if status.run in self._runs:  # a restart never goes back to an earlier run
+                self._shared_at = wall_s
+            self._runs.append(status.run)
         if status.headlines is not None and status.headlines != self._status.headlines:
             self._measures = {h.name: Measure(**h.model_dump()) for h in status.headlines}
             self._trends = {name: trend for name, trend in self._trends.items() if name in self._measures}
@@ -139,7 +144,9 @@ class RemoteBed:
         return Tile(self.name, tuple(numbers), tuple(alarms), tuple(open_ids))
 
     def _judge_silence(self, wall_s: float) -> None:
-        if self._status.state == "stopped":
+        if wall_s - self._shared_at < SILENT_AFTER_S:
+            self.silence.set("Two monitors use this bed's name; give each its own --bed", "high", wall_s)
+        elif self._status.state == "stopped":
             self.silence.set("The monitor was stopped", "medium", wall_s)
         elif self._status.state == "offline":
             self.silence.set("Bed silent: its monitor is offline", "high", wall_s)

@@ -52,6 +52,7 @@ class Headline(BaseModel):
 
 class StatusPayload(Payload):
     state: Text = "online"
+    run: Text = ""
     speed: float = Field(default=1.0, ge=1e-3, le=1e9)
     remote_acknowledge: bool = False
     headlines: list[Headline] | None = Field(default=None, max_length=32)

@@ -48,7 +48,7 @@ def show_in_terminal(ward: Ward, stop: threading.Event) -> None:
 
 def summary(snapshot: Snapshot) -> str:
     parts = [
-        f"{len(snapshot.tiles)} beds",
+        f"{len(snapshot.tiles)} bed{'s' * (len(snapshot.tiles) != 1)}",
         f"{sum(bool(tile.alarms) for tile in snapshot.tiles)} with alarms",
     ]
     return ", ".join(

@@ -114,7 +114,7 @@ class Ward:
         elif isinstance(payload, AlarmPayload):
             bed.take_alarm(printable(rest[0]), "/".join(rest[1:]), payload, wall_s)
         elif isinstance(payload, StatusPayload):
-            bed.take_status(payload)
+            bed.take_status(payload, wall_s)
             if len(self.wanted_measures) < MAX_MEASURES:
                 self.wanted_measures |= {headline.name for headline in payload.headlines or ()}
 

@@ -112,4 +112,9 @@ class Slot:
 
 
 def slots_for(selectors: Sequence[StreamSelector]) -> list[Slot]:
-    return [Slot(s) for s in selectors] or [Slot(kind=kind) for kind in Kind if kind is not Kind.OTHER]
+    slots = [Slot(selector) for selector in dict.fromkeys(selectors)]
+    names = [slot.name for slot in slots]
+    for number, slot in enumerate(slots, 1):
+        if names.count(slot.name) > 1:  # one device may give all its streams one name or source id
+            slot.name += f" ({number})"
+    return slots or [Slot(kind=kind) for kind in Kind if kind is not Kind.OTHER]

@@ -52,7 +52,7 @@ class Inlet:
         self.candidate = candidate
         self.placement: Placement | None = None
         self.pacing: Pacing | None = None
-        self.heard_at = time.monotonic()
+        self.heard_at = self.placed_at = time.monotonic()
         self.has_data = False
         self._selector = selector
         self._clock = clock
@@ -131,11 +131,12 @@ class Inlet:
         samples, stamps = inlet.pull_chunk(self._batch_s, most, min_samples=wanted)
         if not len(stamps):
             return
-        self.heard_at, self.has_data = time.monotonic(), True
+        self.heard_at = time.monotonic()
         self._correct(inlet, 0.0)
         stamps = np.array(stamps, dtype=np.float64)
         runs = placement.samples.push(stamps, np.array(samples.T, dtype=np.float64, order="C"))
         for chunk in placement.place(runs, self._correction_s, self.heard_at):
+            self.placed_at, self.has_data = self.heard_at, True
             self._send(chunk, self._age_s(float(stamps[-1])))
 
     def _age_s(self, stamp_s: float) -> float:

@@ -42,7 +42,9 @@ class Placement:
 
     def place_event(self, stamp_s: float, correction_s: float, wall_s: float) -> float:
         stamp_s += self._significant(correction_s)
-        if not abs(stamp_s) < 1e11:
+        # Beside a sped-up replay, an experiment's real-time stamps say nothing about signal time.
+        is_out_of_step = not self._session and self._clock.declared_speed not in (None, 1.0)
+        if is_out_of_step or not abs(stamp_s) < 1e11:
             return self._clock.now(wall_s)
         offset_s = self._clock.offset_for((stamp_s, stamp_s), wall_s, -math.inf, FIRST_SLACK_S, self._session)
         return stamp_s + offset_s

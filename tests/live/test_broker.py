@@ -179,4 +179,6 @@ def test_a_station_that_starts_late_sees_active_alarms_and_then_the_silence(rig)
     monitor.send_signal(signal.SIGSTOP)  # frozen, so that the broker has no last will to give yet
     station.expect("ALARM bed_silent", 8)
     assert "cleared icp_high" not in station.output
+    rig.broker_process.kill()
+    station.expect("ALARM broker_lost")
     assert station.stop() == 0

@@ -166,3 +166,25 @@ def test_streams_without_labels_or_units_are_not_guessed_at(rig, heard):
     wait_for(lambda: len(heard.values("rpe", "stated")) > 3)
     assert {body["channel"] for body in heard.values("rpe", "stated")} == {"ch1", "ch2"}
     assert heard.values("rpe", "unstated") == []
+
+
+def test_one_devices_streams_of_one_name_stay_apart_and_one_that_trickles_is_lost(rig, heard):
+    rig.sender(stamps="default", chunk_s=1.0, source_id="")
+    rig.sender(type="ABP", labels=["ABP"], levels=[90], wave=20, source_id="")
+    rig.sender(type="ECG", labels=["ECG"], unit="mV", rate=250, true_rate=2, chunk_s=1.0, source_id="")
+    rig.monitor(
+        ICP + "".join(f'[[streams]]\nname = "Amplifier"\ntype = "{t}"\n' for t in ("ICP", "ABP", "ECG"))
+    )
+    heard.wait_alarm("signal_lost/ecg", timeout_s=60)
+    assert heard.wait_values("cpp", 3)[-1]["value"] == pytest.approx(78, abs=2)
+    assert heard.wait_values("heart_rate")[-1]["value"] == pytest.approx(72, abs=2)
+
+
+def test_a_second_patients_other_signals_are_not_taken_either(rig, heard):
+    rig.sender(speed=3)
+    rig.monitor(ICP)
+    latest_icp(heard)
+    rig.neurowatch("simulate", "rest", "--duration", 60)
+    assert "another patient" in heard.wait_alarm("stream_ambiguous/abp")["message"]
+    latest_icp(heard)
+    assert heard.values("abp_mean") == []

@@ -1,10 +1,14 @@
+from dataclasses import replace
+
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import Outcome, make_bed, signal
 
 from neurowatch.monitor.board import AlarmBoard
 from neurowatch.monitor.rules import RuleWatch
-from neurowatch.stream import AlarmRule, Measure, Quality
+from neurowatch.stream import Alarm, AlarmRule, Measure, Quality
 from neurowatch.stream.alarm import URGENCY
 
 X = Measure("x", "Pressure", "mmHg", 0, 50)
@@ -125,3 +129,12 @@ def test_a_listener_can_rebuild_the_board_from_its_changes(actions):
         assert {alarm for alarm in heard.values() if alarm.shown} == set(board.shown)
         unheard = [URGENCY[alarm.priority] for alarm in board.shown if not alarm.acknowledged]
         assert URGENCY.get(board.audio.audible(board.shown, time_s + 121), 0) == max(unheard, default=0)
+
+
+def test_an_alarm_from_before_a_restart_is_held_until_its_window_has_filled_and_an_old_one_is_closed():
+    plateau = Alarm("1", "plateau_wave", "", "high", "physiological", "m", 9, 9, measurement="plateau")
+    bed, (stream, chunk) = make_bed(["icp"]), signal("icp", 55 + np.random.default_rng(0).normal(size=400), 1)
+    outcome = Outcome(bed.resume([plateau, replace(plateau, id="2", name="icp_high", cleared_s=9)]))
+    outcome += bed.attach([stream]) + bed.push(chunk)
+    assert [(alarm.id, alarm.active) for alarm in outcome.alarms("plateau_wave")] == [("1", True)]
+    assert not outcome.alarms("icp_high")[0].shown

@@ -1,5 +1,6 @@
 import io
 import wave
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -12,10 +13,12 @@ from neurowatch.stream.events import Layout, Status
 pytest.importorskip("PySide6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
 from neurowatch.sinks.display import sound, theme
+from neurowatch.sinks.display.banner import alarm_colours
 from neurowatch.sinks.display.history import LineHistory, PictureHistory
 from neurowatch.sinks.display.trends import HeatmapPlot, TrendPlot
 from neurowatch.sinks.display.window import BedsideWindow
@@ -127,3 +130,13 @@ def test_each_priority_has_its_number_of_pulses(priority, pulses):
         samples = np.frombuffer(file.readframes(file.getnframes()), "<i2")
     loud = np.flatnonzero(np.abs(samples) > 3000)
     assert 1 + (np.diff(loud) > 0.03 * sound.RATE_HZ).sum() == pulses
+
+
+@pytest.mark.parametrize(
+    ("priority", "hue", "flashes"), [("high", 357, 20), ("medium", 49, 6), ("low", 186, 0)]
+)
+def test_priorities_are_red_yellow_and_cyan_and_only_the_lowest_is_steady(priority, hue, flashes):
+    alarm = Alarm("1", "a", "", priority, "physiological", "m", 1, 1)
+    backgrounds = [alarm_colours(alarm, step / 100)[1] for step in range(1001)]
+    assert QColor(backgrounds[0]).hue() == pytest.approx(hue, abs=3)
+    assert sum(a != b for a, b in pairwise(backgrounds)) == 2 * flashes

@@ -123,3 +123,11 @@ def test_the_window_draws_a_tile_for_each_bed():
     assert window.banner.first.text() == "!!! <b>z: m"
     assert window.tiles[0].grab().toImage().pixelColor(250, 44).name() == ALARM_COLOURS["high"]
     window.close()
+
+
+def test_two_monitors_under_one_name_alarm_and_a_restart_does_not():
+    ward, alarms = Ward([], [], 0), []
+    for run in "aabba":
+        tell(ward, (topic("bed1", "status"), json.dumps({"schema": 1, "run": run})))
+        alarms.append([alarm.message[:12] for _, alarm in ward.snapshot(0).alarms()])
+    assert alarms == [[], [], [], [], ["Two monitors"]]

@@ -140,3 +140,12 @@ def test_a_restarted_replay_keeps_whole_seconds():
     clock.saw(412.3, 5.0)
     offset = clock.offset_for((709.0, 710.0), 9.0, 412.3, 10, "second")
     assert offset == round(offset) and 709 + offset > 412.3
+
+
+@pytest.mark.parametrize("chunk", [250, 500])
+def test_long_chunks_stamped_by_liblsl_from_a_loop_that_oversleeps_have_no_gaps(chunk):
+    true_s = regular(120)
+    overslept_s = np.repeat(
+        np.cumsum(np.random.default_rng(0).uniform(0.003, 0.006, len(true_s) // chunk)), chunk
+    )
+    assert timed(true_s + overslept_s, chunk)[1] == [0]
