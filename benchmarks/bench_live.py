@@ -13,7 +13,7 @@ from neurowatch.monitor.config_file import read_preset
 
 WARM_UP_S = 400  # pushed fast, so that every window is full
 MEASURED_S = 60
-FAST_VALUES = ("depth_index", "suppression_ratio", "seizure_probability", "heart_rate", "icp_mean", "rpe")
+FAST_VALUES = ("depth_index", "suppression_ratio", "seizure_probability", "heart_rate", "icp_mean")
 
 
 def run() -> list[Result]:

@@ -17,6 +17,7 @@ from neurowatch.estimators import renyi_permutation_entropy, spectral_mir
 from neurowatch.estimators.eeg.band import BandEeg
 from neurowatch.monitor.bed import Bed
 from neurowatch.monitor.config import Config
+from neurowatch.monitor.config_file import read_preset
 from neurowatch.monitor.plan import plan_bed
 from neurowatch.simulators import Patient
 from neurowatch.stream import Alarm, Estimator, Frame, Measurement
@@ -46,7 +47,8 @@ class Tap(Estimator):
 
 class Soak:
     def __init__(self) -> None:
-        self.bed = Bed(plan_bed(Config(), "soak"))
+        estimators = (*(read_preset("icu", "soak").estimators or ()), "permutation")
+        self.bed = Bed(plan_bed(Config(estimators=estimators), "soak"))
         self.bed.engine.stages["tap"] = Stage("tap", Tap, Lanes())
         self.screen = Screen()
         self.screen.frame(self.bed.attach(Patient.streams), 0)

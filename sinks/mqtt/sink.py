@@ -14,7 +14,7 @@ import aiomqtt
 from ...stream.alarm import Alarm
 from ...stream.events import Command, Layout, Status
 from ...stream.lanes import Worker
-from ...stream.measurement import Measurement
+from ...stream.measurement import Measure, Measurement
 from ...stream.text import printable
 from ..sink import Sink
 from .broker import RETRY_S, Broker
@@ -26,6 +26,7 @@ TOUCH_EVERY_S = 30.0
 UNREACHABLE_AFTER_S = 3.0
 MAX_COMMAND_BYTES = 1024
 _BATCH = 200
+_GROUP = 20
 
 
 class MqttSink(Sink):
@@ -43,6 +44,7 @@ class MqttSink(Sink):
         self._disk_fault = ""
         self._remote_acknowledge = remote_acknowledge
         self._layout = Layout(bed)
+        self._ranks: dict[str, tuple[int | str, ...]] = {}
         self._status = Status(0.0, 1.0, None, 0.0)
         self._is_status_due = True
         self._shown: set[str] = set()
@@ -84,6 +86,7 @@ class MqttSink(Sink):
                     self._keep(event, now)
                 elif isinstance(event, Layout):
                     self._layout, self._is_status_due = event, True
+                    self._ranks = {name: _rank(measure) for name, measure in event.measures.items()}
                 elif isinstance(event, Status):
                     # The heartbeat comes from the bed, so a bed that hangs falls silent.
                     self._status = event
@@ -116,7 +119,7 @@ class MqttSink(Sink):
         """True once everything has been delivered and the bed has stopped."""
         will = aiomqtt.Will(*status_message(self._layout, "offline"), qos=1, retain=True)
         client = self._broker.client(will=will, max_queued_incoming_messages=100)
-        client.pending_calls_threshold = 2 * _BATCH
+        client.pending_calls_threshold = 2 * _GROUP
         try:
             async with client, asyncio.TaskGroup() as group:
                 self._down = None
@@ -154,10 +157,14 @@ class MqttSink(Sink):
 
     async def _publish_measurements(self, client: aiomqtt.Client) -> None:
         batch = [self._measurements.popleft() for _ in range(min(_BATCH, len(self._measurements)))]
-        batch.sort(key=lambda entry: bool(entry[0].channel))  # the many per-channel values go last
-        messages = (measurement_message(self._layout.bed, *entry) for entry in batch)
-        # A timer for each would double the cost; the keep-alive notices a broker that hangs.
-        await asyncio.gather(*(client.publish(*message, timeout=math.inf) for message in messages))
+        batch.sort(key=lambda entry: self._ranks.get(entry[0].name, ()))
+        # aiomqtt writes nothing until a whole group is queued, so small groups get values out sooner.
+        for start in range(0, len(batch), _GROUP):
+            messages = (
+                measurement_message(self._layout.bed, *entry) for entry in batch[start : start + _GROUP]
+            )
+            # A timer for each would double the cost; the keep-alive notices a broker that hangs.
+            await asyncio.gather(*(client.publish(*message, timeout=math.inf) for message in messages))
 
     async def _publish_status(self, client: aiomqtt.Client, state: str) -> None:
         message = status_message(
@@ -178,3 +185,8 @@ class MqttSink(Sink):
                 if request["id"] in self._shown:
                     who = printable(str(request.get("by", "unnamed")), 64)
                     self.on_command(Command("acknowledge", request["id"], f"mqtt: {who}"))
+
+
+def _rank(measure: Measure) -> tuple[int | str, ...]:
+    """Within one batch: quick before slow, headlines first, and the many per-channel values last."""
+    return measure.every_s, not measure.headline, measure.per_channel, measure.name
