@@ -98,7 +98,8 @@ class TerminalView(BlockingSink):
         elif isinstance(event, Marker) and event.kind is Kind.MARKER:
             self._say(event.time_s, f"Marker: {event.text}")
         elif isinstance(event, Alarm):
-            state = "cleared" if not event.active else "acknowledged" if event.acknowledged else "ALARM"
+            states = ["cleared"] * (not event.active) + ["acknowledged"] * event.acknowledged
+            state = " and ".join(states) or "ALARM"
             self._say(event.time_s, f"{state} {event.name} ({event.priority}): {event.message}")
 
     def _say(self, time_s: float, text: str) -> None:

@@ -75,9 +75,10 @@ class Alarm:
         return self.active or self.latched
 
     @property
-    def urgency(self) -> tuple[bool, int, bool, float]:
+    def urgency(self) -> tuple[bool, int, bool, bool, float]:
         """Sorts the alarm that most needs attention last."""
-        return not self.acknowledged, URGENCY[self.priority], self.kind == "physiological", self.raised_s
+        is_patient = self.kind == "physiological"
+        return not self.acknowledged, URGENCY[self.priority], self.active, is_patient, self.raised_s
 
 
 class AudioPause:

@@ -11,20 +11,20 @@ from ...stream.measurement import Measure
 from ...stream.text import printable
 from ..bed_state import BedState
 from ..readings import BLANK, Reading
-from .theme import ALARM_COLOURS, DIM, PANEL, TEXT, VIEW_COLOURS, Label
+from .theme import ALARM_COLOURS, DIM, PANEL, TEXT, VIEW_COLOURS, Label, fitting_font
+
+VALUE_PX = 50
 
 
 class NumberTile(QFrame):
-    def __init__(
-        self, measure: Measure, colour: str, rules: Iterable[AlarmRule] = (), size_px: int = 50
-    ) -> None:
+    def __init__(self, measure: Measure, colour: str, rules: Iterable[AlarmRule] = ()) -> None:
         super().__init__()
         self.measure = measure
         self._colour = colour
         self.setStyleSheet(f"NumberTile {{ background: {PANEL}; border-radius: 5px; }}")
-        self.value = Label(BLANK, size_px, DIM, bold=True)
+        self.value = Label(BLANK, VALUE_PX, DIM, bold=True)
         self.value.setAlignment(Qt.AlignmentFlag.AlignCenter)
-        self.value.setMinimumHeight(int(0.8 * size_px))
+        self.value.setMinimumHeight(int(0.8 * VALUE_PX))
         self.remark = Label("", 11, DIM)
         own = [rule for rule in rules if rule.measurement == measure.name]
         lower = max((rule.below for rule in own if rule.below is not None), default=None)
@@ -33,16 +33,22 @@ class NumberTile(QFrame):
         grid = QGridLayout(self)
         grid.setContentsMargins(8, 4, 8, 4)
         grid.setSpacing(0)
-        grid.addWidget(Label(measure.label, 13, colour), 0, 0)
-        grid.addWidget(Label(measure.unit, 11, DIM, fits=True), 0, 1, Qt.AlignmentFlag.AlignRight)
+        grid.addWidget(Label(measure.label, 13, colour), 0, 0, 1, 2)
         grid.addWidget(self.value, 1, 0, 1, 2)
         grid.addWidget(self.remark, 2, 0)
-        grid.addWidget(Label(" ".join(limits), 11, DIM, fits=True), 2, 1, Qt.AlignmentFlag.AlignRight)
+        grid.addWidget(
+            Label(" ".join([*limits, measure.unit]).strip(), 11, DIM, fits=True),
+            2,
+            1,
+            Qt.AlignmentFlag.AlignRight,
+        )
         grid.setRowStretch(1, 1)
         grid.setColumnStretch(0, 1)
 
     def show_reading(self, reading: Reading, alarm_colour: str | None = None) -> None:
-        self.value.setText(reading.text(self.measure))
+        text = reading.text(self.measure)
+        self.value.setText(text)
+        self.value.setFont(fitting_font(self.value.font(), text, self.value.width() - 8, VALUE_PX))
         self.remark.setText(printable(reading.remark, 60))
         if alarm_colour:
             self.value.paint_in("black", alarm_colour)

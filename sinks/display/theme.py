@@ -2,7 +2,7 @@
 
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QFont
+from PySide6.QtGui import QFont, QFontMetrics
 from PySide6.QtWidgets import QApplication, QLabel, QPushButton, QSizePolicy
 
 from ...stream.kinds import Kind
@@ -69,6 +69,15 @@ class Label(QLabel):
         if (colour, background) != self._colours:  # restyling is slow
             self._colours = (colour, background)
             self.setStyleSheet(f"color: {colour}; background: {background}; border-radius: 4px;")
+
+
+def fitting_font(font: QFont, text: str, width_px: float, largest_px: int) -> QFont:
+    """A number is made smaller rather than cut off."""
+    font = QFont(font)
+    font.setPixelSize(largest_px)
+    needed_px = max(1, QFontMetrics(font).horizontalAdvance(text))
+    font.setPixelSize(max(6, min(largest_px, int(largest_px * width_px / needed_px))))
+    return font
 
 
 def button(text: str) -> QPushButton:

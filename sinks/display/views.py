@@ -73,15 +73,16 @@ class Page(QWidget):
 
     def list_values(self, measures: Sequence[Measure]) -> None:
         holder = QWidget()
-        grid = QGridLayout(holder)
-        grid.setContentsMargins(4, 4, 8, 4)
-        grid.setVerticalSpacing(3)
-        grid.setColumnStretch(0, 1)
+        rows = QVBoxLayout(holder)
+        rows.setContentsMargins(4, 4, 8, 4)
+        rows.setSpacing(3)
         self._values = {measure: Label("", 12, fits=True) for measure in measures}
-        for row, (measure, value) in enumerate(self._values.items()):
-            grid.addWidget(Label(measure.label, 12, DIM), row, 0)
-            grid.addWidget(value, row, 1, Qt.AlignmentFlag.AlignRight)
-        grid.setRowStretch(len(measures), 1)
+        for measure, value in self._values.items():
+            row = QHBoxLayout()
+            row.addWidget(Label(measure.label, 12, DIM), 1)
+            row.addWidget(value)
+            rows.addLayout(row)
+        rows.addStretch(1)
         self._list.setWidget(holder)
         self._list.setVisible(bool(measures))
 

@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QWidget
 
 from ...stream.text import printable
 from ..display.banner import alarm_colours
-from ..display.theme import ALARM_COLOURS, DIM, LINE_COLOURS, PANEL, TEXT, button
+from ..display.theme import ALARM_COLOURS, DIM, LINE_COLOURS, PANEL, TEXT, button, fitting_font
 from ..readings import describe_alarm
 from .bed import TREND_POINTS, Number, Tile
 
@@ -89,7 +89,11 @@ def _number(painter: QPainter, cell: QRectF, number: Number, colour: str) -> Non
     measure, reading = number.measure, number.reading
     _text(painter, QRectF(cell.x(), cell.y(), cell.width(), 14), f"{measure.label} {measure.unit}", DIM, 10)
     value_box = QRectF(cell.x(), cell.y() + 14, cell.width(), 32)
-    _text(painter, value_box, reading.text(measure), DIM if reading.value is None else colour, 23, bold=True)
+    font = QFont(painter.font())
+    font.setBold(True)
+    painter.setFont(fitting_font(font, reading.text(measure), cell.width(), 23))
+    painter.setPen(QColor(DIM if reading.value is None else colour))
+    painter.drawText(value_box, _LEFT, reading.text(measure))
     known = [value for value in number.trend if not math.isnan(value)]
     low, high = min([measure.low, *known]), max([measure.high, *known])
     path, is_drawing = QPainterPath(), False

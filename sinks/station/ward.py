@@ -61,7 +61,7 @@ class Ward:
     def snapshot(self, wall_s: float) -> Snapshot:
         with self._lock:
             tiles = sorted((bed.tile(wall_s) for bed in self._beds.values()), key=_by_name)
-            tiles.sort(key=lambda tile: tile.alarms[0].urgency[:3] if tile.alarms else (), reverse=True)
+            tiles.sort(key=lambda tile: tile.alarms[0].urgency[:-1] if tile.alarms else (), reverse=True)
             is_full = len(self._beds) >= MAX_BEDS
             problem = self.broker_problem or f"Over {MAX_BEDS} beds; further ones are not shown" * is_full
             self._own.set(problem, "high", wall_s)

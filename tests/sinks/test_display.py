@@ -86,6 +86,9 @@ def test_a_new_measure_needs_no_display_code_and_text_stays_text(window):
     )
     assert numbers(window)["mine"][0] == "4.2"
     assert window.views.tabText(1) == "Mine"
+    (trend,) = window.views.currentWidget().plots.values()
+    marks = [item for item in trend.plot.items if hasattr(item, "toPlainText") and item.isVisible()]
+    assert [mark.toPlainText() for mark in marks] == [MARKUP[:20] + "…"]
     raw = [label for label in window.findChildren(QLabel) if "<img" in label.text()]
     assert len(raw) >= 4 and all(label.textFormat() == Qt.TextFormat.PlainText for label in raw)
 
