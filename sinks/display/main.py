@@ -59,6 +59,7 @@ def main() -> None:
     timer.timeout.connect(frame)
     timer.start(FRAME_MS)
     window.show()
+    window.activateWindow()
     os._exit(application.exec())  # the reader thread holds standard input, which an orderly exit waits for
 
 

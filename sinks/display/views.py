@@ -11,6 +11,7 @@ from PySide6.QtWidgets import (
     QHBoxLayout,
     QScrollArea,
     QTabWidget,
+    QVBoxLayout,
     QWidget,
 )
 
