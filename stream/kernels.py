@@ -22,9 +22,8 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
     """
 
     def decorate(function: Function) -> Function:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-            function
-        )
+        usual: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+        compiled = numba.njit(cache=True, nogil=True, **usual, **options)(function)
         if signature is not None:
             _declared.append((compiled, signature))
         return cast(Function, compiled)
