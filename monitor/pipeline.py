@@ -108,7 +108,7 @@ async def monitor(runners: Sequence[BedRunner], found: Sequence[Candidate], stop
     """Run until `stop` is set, starting from the streams already found."""
     searcher = Worker("discovery")
     # A second's values pass through several threads, and each may have to wait this long for a busy one.
-    sys.setswitchinterval(0.001)
+    sys.setswitchinterval(0.0001)
     gc.freeze()  # or every full collection would walk all that numba has loaded, for a tenth of a second
 
     async def search(found: Sequence[Candidate]) -> None:

@@ -60,7 +60,7 @@ class LiveLanes(Lanes):
     HANG_S = 1.5
     # Lets this second's values go out first. A lower thread priority would not do: a starved thread that
     # holds Python's lock stops the fast lane too.
-    HEAD_START_S = 0.02
+    HEAD_START_S = 0.05
 
     def __init__(self, is_behind: Callable[[], bool] = lambda: False) -> None:
         self._is_behind = is_behind
