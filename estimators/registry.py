@@ -1,6 +1,6 @@
 """Finding estimators by name. Each is imported only when it is asked for."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from importlib import import_module
 from importlib.metadata import EntryPoint, entry_points
@@ -8,6 +8,7 @@ from typing import Any
 
 from ..stream.errors import InputError, suggest
 from ..stream.estimator import Estimator
+from ..stream.kernels import compile_kernels
 from ..stream.kinds import Kind
 
 ENTRY_POINT_GROUP = "neurowatch.estimators"
@@ -58,6 +59,12 @@ def estimator_class(name: str) -> type[Estimator[Any]]:
         return _plugins()[name].load()
     except Exception as error:
         raise InputError(f"The estimator '{name}' cannot be loaded ({error}). Reinstall it.") from error
+
+
+def compile_every_estimator(tell: Callable[[str], None] = lambda text: None) -> None:
+    for name in estimator_names():
+        estimator_class(name)
+    compile_kernels(tell)
 
 
 def with_dependencies(names: Iterable[str]) -> list[str]:

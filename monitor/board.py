@@ -4,7 +4,7 @@ import uuid
 from dataclasses import replace
 from typing import Any
 
-from ..stream.alarm import URGENCY, Alarm, AlarmKind, AudioPause, Priority
+from ..stream.alarm import URGENCY, Alarm, AlarmKind, AudioPause, Priority, by_urgency
 
 
 class AlarmBoard:
@@ -17,7 +17,7 @@ class AlarmBoard:
     @property
     def shown(self) -> list[Alarm]:
         """Active and latched alarms, the most urgent first."""
-        return sorted(self._shown.values(), key=lambda alarm: alarm.urgency, reverse=True)
+        return by_urgency(self._shown.values())
 
     def raise_alarm(
         self,

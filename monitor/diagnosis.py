@@ -11,11 +11,10 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from typing import Literal
 
-from ..estimators.registry import estimator_class, estimator_names
+from ..estimators.registry import compile_every_estimator
 from ..sinks.display.link import PLAYERS, why_no_screen, why_qt_fails
 from ..stream.chunk import Channel, Stream
 from ..stream.errors import InputError
-from ..stream.kernels import compile_kernels
 from ..stream.kinds import Kind
 from ..stream.lsl.discovery import OWN_OUTLET_PREFIX, discover
 from ..stream.lsl.library import load_lsl, search_hint
@@ -54,9 +53,7 @@ def diagnose(config: Config, scope: str | None, peers: Sequence[str]) -> Iterato
 
 
 def _kernels() -> Finding:
-    for name in estimator_names():
-        estimator_class(name)
-    compile_kernels(print)
+    compile_every_estimator(print)
     return "ok", "kernels", "compiled and cached, so monitoring will start at once"
 
 

@@ -10,7 +10,7 @@ from ..stream.chunk import Chunk, Stream
 from ..stream.clock import BedClock
 from ..stream.events import Command, Event, Notice, Status
 from ..stream.inputs import NO_STREAM
-from ..stream.kinds import EVENTS, WAVEFORMS
+from ..stream.kinds import EVENTS, WAVEFORMS, Kind
 from ..stream.lanes import LiveLanes
 from ..stream.lsl.discovery import Candidate, slots_for
 from ..stream.lsl.inbox import Inbox
@@ -166,6 +166,10 @@ class LiveBed:
             ),
         ]
 
+    def _waveforms_from(self, stream_id: str) -> list[Kind]:
+        inputs = self.bed.engine.inputs
+        return [kind for kind in WAVEFORMS if kind in inputs and inputs[kind].stream_id == stream_id]
+
     def _is_overdue(self, wall_s: float) -> bool:
         return wall_s - self._started_at > APPEAR_WITHIN_S
 
@@ -175,7 +179,7 @@ class LiveBed:
         is_overdue = self._is_overdue(wall_s)
         for connection in self.connections:
             name, slot = connection.slot.name, connection.slot
-            kinds = [kind for kind in WAVEFORMS if kind in inputs and inputs[kind].stream_id == name]
+            kinds = self._waveforms_from(name)
             if name not in lost:
                 trails_s = max((engine.time_s - engine.finished_s(kind) for kind in kinds), default=0)
                 faults["data_late", name] = connection.lateness(trails_s / max(1.0, self._clock.speed))
@@ -210,10 +214,6 @@ class LiveBed:
             events += self.bed.close_until(until_s, [kind])
         for connection in self.connections:
             if connection.inlet and (placement := connection.inlet.placement):
-                own = (
-                    k
-                    for k in WAVEFORMS
-                    if k in engine.inputs and engine.inputs[k].stream_id == connection.slot.name
-                )
+                own = self._waveforms_from(connection.slot.name)
                 placement.closed_s = max(map(engine.finished_s, own), default=-math.inf)
         return events

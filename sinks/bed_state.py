@@ -1,9 +1,9 @@
 """What a view of one bed needs to know, kept up to date from events."""
 
-from ..stream.alarm import Alarm
+from ..stream.alarm import Alarm, by_urgency
 from ..stream.events import Event, Layout, Status
 from ..stream.measurement import Measure, Measurement
-from .readings import Reading, Readings, by_urgency
+from .readings import Reading, Readings
 
 
 class BedState:

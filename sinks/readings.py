@@ -1,6 +1,5 @@
 """The newest value of each measure, as one number, blanked once it is stale."""
 
-from collections.abc import Iterable
 from statistics import median
 from typing import NamedTuple
 
@@ -60,10 +59,6 @@ class Readings:
         if wall_s - received_at > STALE_AFTER_S + (2 * measure.every_s - 1) / speed:
             return Reading(time_s, None, "stale")
         return self.latest(measure)
-
-
-def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:
-    return sorted(alarms, key=lambda alarm: alarm.urgency, reverse=True)
 
 
 def describe_alarm(alarm: Alarm) -> str:

@@ -7,9 +7,16 @@ from ..stream.montage import POSITIONS
 from ..stream.plots import ScalpMaps
 
 
-def _spline(from_points: Floats, to_points: Floats) -> Floats:
-    squared = ((from_points[:, None] - to_points[None]) ** 2).sum(axis=2)
-    return np.hstack([squared * np.log(squared + 1e-12), np.ones((len(from_points), 1)), from_points])
+def thin_plate(points: Floats, values: Floats, at: Floats) -> Floats:
+    """The smoothest surface through `values` at `points`, read off at `at`. Places are rows of x and y."""
+
+    def basis(places: Floats) -> Floats:
+        squared = ((places[:, None] - points[None]) ** 2).sum(axis=2)
+        return np.hstack([squared * np.log(squared + 1e-12), np.ones((len(places), 1)), places])
+
+    system = basis(points)
+    system = np.vstack([system, np.hstack([system[:, -3:].T, np.zeros((3, 3))])])
+    return basis(at) @ np.linalg.lstsq(system, np.r_[values, 0, 0, 0], rcond=None)[0]
 
 
 def scalp_images(maps: ScalpMaps, size: int = 80) -> dict[str, Floats]:
@@ -21,10 +28,8 @@ def scalp_images(maps: ScalpMaps, size: int = 80) -> dict[str, Floats]:
     pixels = np.column_stack([across.ravel(), up.ravel()])
     images = {}
     for name, values in maps.maps.items():
-        known = points[np.isfinite(values)]
-        system = _spline(known, known)
-        system = np.vstack([system, np.hstack([system[:, -3:].T, np.zeros((3, 3))])])
-        weights = np.linalg.lstsq(system, np.r_[values[np.isfinite(values)], 0, 0, 0], rcond=None)[0]
-        image = (_spline(pixels, known) @ weights).reshape(size, size) / (np.nanmax(np.abs(values)) or 1.0)
+        known = np.isfinite(values)
+        image = thin_plate(points[known], values[known], pixels).reshape(size, size)
+        image /= np.nanmax(np.abs(values)) or 1.0
         images[name] = np.where(across**2 + up**2 <= 1, image.clip(-1, 1), np.nan)
     return images

@@ -1,6 +1,6 @@
 """Alarms, and the rules that raise them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
@@ -79,6 +79,10 @@ class Alarm:
         """Sorts the alarm that most needs attention last."""
         is_patient = self.kind == "physiological"
         return not self.acknowledged, URGENCY[self.priority], self.active, is_patient, self.raised_s
+
+
+def by_urgency(alarms: Iterable[Alarm]) -> list[Alarm]:
+    return sorted(alarms, key=lambda alarm: alarm.urgency, reverse=True)
 
 
 class AudioPause:

@@ -13,12 +13,9 @@ settings.load_profile("seeded")
 def pytest_sessionstart(session):
     """Compile once before the workers start, so that they and their monitors do not each do it."""
     if getattr(session.config.option, "numprocesses", None):
-        from neurowatch.estimators.registry import estimator_class, estimator_names
-        from neurowatch.stream.kernels import compile_kernels
+        from neurowatch.estimators.registry import compile_every_estimator
 
-        for name in estimator_names():
-            estimator_class(name)
-        compile_kernels()
+        compile_every_estimator()
 
 
 @pytest.fixture

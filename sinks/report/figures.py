@@ -8,6 +8,7 @@ import numpy as np
 from ...stream.arrays import Floats
 from ...stream.montage import POSITIONS
 from ...stream.plots import Curves, ScalpMaps
+from ..scalp_image import thin_plate
 from .axes import COLOURS, Axes, covering, figure, key
 from .markup import Markup, clock, number, palette, picture, round_ticks, tag
 
@@ -49,15 +50,8 @@ def _head(name: str, electrodes: Sequence[str], values: Floats) -> Markup:
     places /= 1.08 * np.abs(places).max(initial=np.pi / 2)
     side = np.linspace(-1, 1, _PIXELS)
     grid = (side + 1j * side[:, None]).ravel()
-
-    def basis(at: np.ndarray) -> Floats:
-        distance = np.abs(at[:, None] - places)
-        return np.column_stack(
-            [distance**2 * np.log(distance + 1e-12), np.ones(len(at)), np.real(at), np.imag(at)]
-        )
-
-    system = np.vstack([basis(places), np.pad(basis(places)[:, -3:].T, ((0, 0), (0, 3)))])
-    field = basis(grid) @ np.linalg.lstsq(system, np.array([*known.values(), 0, 0, 0]), rcond=None)[0]
+    points, pixels = (np.column_stack([np.real(at), np.imag(at)]) for at in (places, grid))
+    field = thin_plate(points, np.array([*known.values()]), pixels)
     shares = 0.5 + field.reshape(_PIXELS, _PIXELS) / (2 * max(map(abs, known.values()), default=0) or np.nan)
     r = _RADIUS
     drawing = (

@@ -11,6 +11,7 @@ from ...stream.alarm import URGENCY, Alarm
 from ...stream.chunk import Stream
 from ...stream.events import Event
 from ...stream.files.recording import Recording
+from ..readings import DISCLAIMER
 from ..summary import Summary
 from ..writer import Writer
 from . import sections, timeline
@@ -73,9 +74,7 @@ class Report(Writer):
         header = (
             tag("h1", self._title),
             tag("p", f"{self._about} Length {clock(duration_s)}; times count from the start."),
-            tag(
-                "p", f"neurowatch {version('neurowatch')}. Research software, not a certified medical device."
-            ),
+            tag("p", f"neurowatch {version('neurowatch')}. {DISCLAIMER}."),
         )
         body = (
             tag("header", header),

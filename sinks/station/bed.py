@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ...stream.alarm import Alarm, Priority
+from ...stream.alarm import Alarm, Priority, by_urgency
 from ...stream.measurement import Measure, Measurement
 from ...stream.quality import Quality
-from ..readings import Reading, Readings, by_urgency
+from ..readings import Reading, Readings
 from .payloads import AlarmPayload, MeasurementPayload, StatusPayload
 
 SILENT_AFTER_S = 5.0

@@ -5,11 +5,10 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from urllib.parse import unquote
 
-from ...stream.alarm import Alarm, AudioPause, Priority
+from ...stream.alarm import Alarm, AudioPause, Priority, by_urgency
 from ...stream.measurement import Measure
 from ...stream.text import printable
 from ..mqtt.messages import SCHEMA
-from ..readings import by_urgency
 from .bed import OwnAlarm, RemoteBed, Tile
 from .payloads import MAX_BYTES, AlarmPayload, MeasurementPayload, Payload, StatusPayload
 
