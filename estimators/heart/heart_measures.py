@@ -9,6 +9,7 @@ RATE_WINDOW_S = 8.0
 FLAG_WINDOW_S = 60.0
 UNREADABLE_WINDOW_S = 20
 SLOW_BEATS, FAST_BEATS = 5, 17
+HOVERING_S = 10  # a rate that is back beyond its limit this soon is the same event
 
 RATE = Measure(
     "heart_rate",
@@ -68,7 +69,7 @@ RULES = {
         measurement=SLOW_RATE.name,
         below=40,
         hysteresis=3,
-        grace_s=5,
+        grace_s=HOVERING_S,
         priority="high",
         message="Extreme bradycardia",
         outranks=("heart_rate_low",),
@@ -77,7 +78,7 @@ RULES = {
         measurement=FAST_RATE.name,
         above=140,
         hysteresis=8,
-        grace_s=5,
+        grace_s=HOVERING_S,
         priority="high",
         message="Extreme tachycardia",
         outranks=("heart_rate_high",),

@@ -22,6 +22,8 @@ from .rhythm_network import STEPS
 ENDED_AFTER_S = 3  # without fibrillation, on a signal that can tell
 UNDISTURBED = 0.9  # the constancy of a pulse that has not noticed anything
 BEATS_WEIGHT = 2.5
+# Seconds of looks, after a lead is put on, before the pulses and the counted beats can speak against a run.
+CHECKABLE_AFTER_S = 9
 CAUTION = 0.4  # a missed run costs more than a false alarm
 STILL_FIBRILLATING = -1.5  # it waxes and wanes, which must not sound a new alarm each time
 _RUN_STEPS = 5  # five beats at 190 a minute last this long
@@ -111,7 +113,7 @@ class VentricularWatch:
         if not self._run_odds:
             return None
         counted = BEATS_WEIGHT * (beats.has_wide_run - beats.rules_out_run)
-        earlier = self._run_odds[0] + counted if len(self._run_odds) == self._run_odds.maxlen else -math.inf
+        earlier = self._run_odds[0] + counted if len(self._usual) >= CHECKABLE_AFTER_S else -math.inf
         return float(_probability(max(self._run_odds[-1] - BEATS_WEIGHT, earlier) + CAUTION))
 
     @property

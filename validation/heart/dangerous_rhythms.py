@@ -9,8 +9,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
-from monitoring import Monitored, monitor_record
+from monitoring import Alteration, Monitored, monitor_record
 from records import ALARM_S, DATA, FIBRILLATION, Record, challenge, long_records
+from scipy.signal import butter, sosfilt
 
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
 ANSWERS = {
@@ -23,6 +24,15 @@ ANSWERS = {
 WITHIN_S = 12
 SHORTEST_EPISODE_S = 6
 ORDINARY_BPM = (40, 140)
+# What one lead from another device might look like.
+OTHER_DEVICES: dict[str, Alteration] = {
+    "the other lead": lambda ecg, _: ecg[1:],
+    "a third of the size": lambda ecg, _: ecg / 3,
+    "1 to 30 Hz": lambda ecg, rate_hz: sosfilt(
+        butter(2, (1, 30), "band", fs=rate_hz, output="sos"), np.nan_to_num(ecg)
+    ),
+    "a tenth clipped": lambda ecg, _: np.clip(ecg[:1], *np.nanpercentile(ecg[0], (5, 95))),
+}
 
 Results = list[tuple[Record, Monitored]]
 
@@ -57,6 +67,8 @@ def report_challenge(results: Results) -> None:
     for alarm, names in ANSWERS.items():
         print(f"  {names[0]} {challenge_score([(r, found) for r, found in long if r.alarm == alarm])}")
     print(f"Clips that end at the bedside alarm: {challenge_score(short)}")
+    early = [any(a.name == VT and a.raised_s <= WITHIN_S for a in found.alarms) for _, found in results]
+    print(f"{VT} in the first {WITHIN_S} s: {sum(early)} of {len(early)} clips")
     print(alarms_an_hour(results))
 
 
@@ -103,3 +115,7 @@ if __name__ == "__main__":
         print(f"With {leads} of the two leads:")
         report_fibrillation(run(long_records("fibrillation", data), leads))
         report_arrhythmia(run(long_records("ecg", data), leads))
+    fibrillating = [record for record in long_records("fibrillation", data) if episodes(record)]
+    for name, alter in OTHER_DEVICES.items():
+        print(f"One lead, {name}:")
+        report_fibrillation([(record, monitor_record(record, 1, alter=alter)) for record in fibrillating])

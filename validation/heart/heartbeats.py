@@ -82,7 +82,9 @@ def arrhythmia(data: Path, leads: int) -> None:
         if not record.name.isdigit():  # a noise-stress record
             continue
         totals += counts
-        rmssd += [rmssd_counts(record, found, without_pauses) for without_pauses in (True, False)]
+        own = [rmssd_counts(record, found, without_pauses) for without_pauses in (True, False)]
+        rmssd += own
+        print(f"  RMSSD right in {own[1][0]} of {own[1][1]}, and {own[0][0]} without pauses")
         true, ours = pair(true_s, found_s).T
         seen.update(symbols[true].tolist())
         flagged.update(symbols[true][flags[ours] == "ectopic"].tolist())

@@ -1,6 +1,6 @@
 """Running a bed over a public recording."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import NamedTuple
 from unittest.mock import patch
@@ -16,6 +16,7 @@ from neurowatch.stream import Alarm, Beats, Kind, Measurement
 from neurowatch.stream.arrays import Floats
 from neurowatch.stream.model.chunk import Channel, Chunk, Stream
 
+Alteration = Callable[[Floats, float], Floats]  # of the leads, given their sampling rate
 UNITS = {Kind.ECG: "mV", Kind.ABP: "mmHg", Kind.PLETH: "", Kind.ICP: "mmHg"}
 
 
@@ -68,7 +69,10 @@ def held_out(record: Record) -> Iterator[None]:
         yield
 
 
-def monitor_record(record: Record, leads: int = 2, only: str = "heart") -> Monitored:
+def monitor_record(
+    record: Record, leads: int = 2, only: str = "heart", alter: Alteration = lambda ecg, rate_hz: ecg
+) -> Monitored:
     signals = {kind: record.signals(kind) for kind in (Kind.ECG, Kind.ABP, Kind.PLETH)}
     with held_out(record):
-        return monitor(signals | {Kind.ECG: signals[Kind.ECG][:leads]}, record.rate_hz, only)
+        ecg = alter(signals[Kind.ECG], record.rate_hz)[:leads]
+        return monitor(signals | {Kind.ECG: ecg}, record.rate_hz, only)

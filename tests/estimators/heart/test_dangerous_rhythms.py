@@ -167,3 +167,14 @@ def test_a_lull_in_violent_movement_is_no_asystole():
     outcome = clip("v531l")
     assert not outcome.alarms("asystole") and 0 not in outcome.series("heart_rate")[1]
     assert outcome.alarms("beats_unreadable")
+
+
+def test_unusual_complexes_raise_no_run_before_the_beats_and_pulses_can_be_checked():
+    assert not [alarm for alarm in clip("f829l").alarms(VT) if alarm.raised_s < 30]
+
+
+def test_a_rate_that_hovers_around_its_limit_is_one_alarm():
+    intervals_s = [0.8] * 12 + [1.7] * 7 + [1.2] * 8 + [1.7] * 15
+    outcome = run(["heart"], ecg(draw(np.cumsum(intervals_s), 60) + noise(15000)))
+    assert (outcome.series("heart_rate_5_beats")[1][25:35] > 45).sum() > 5
+    assert grave(outcome) == ["extreme_bradycardia"]
