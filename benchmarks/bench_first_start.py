@@ -17,7 +17,7 @@ SHOWN = ("icp_mean", "depth_index", "heart_rate", "seizure_probability")
 def run() -> list[Result]:
     with rig_with_broker() as rig:
         heard = rig.subscribe()
-        rig.neurowatch("simulate", "rest", "--speed", 12, "--duration", 3000, "--wait", 60)
+        rig.neurowatch("simulate", "rest", "--duration", 300, "--wait", 60)
         time.sleep(4)
         rig.env["NUMBA_CACHE_DIR"] = str(rig.folder / "first")
         began = time.monotonic()

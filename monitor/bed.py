@@ -83,6 +83,13 @@ class Bed:
     def hold(self, names: Collection[str]) -> None:
         self._engine.hold(names)
 
+    def give_turn(self, name: str) -> tuple[bool, list[Event]]:
+        has_run, outcome = self._engine.give_turn(name)
+        return has_run, self._watch(outcome)
+
+    def kinds_behind(self, name: str) -> tuple[Kind, ...]:
+        return self._engine.kinds_behind(name)
+
     def can_run(self, name: str) -> bool:
         return name in self._engine.running
 

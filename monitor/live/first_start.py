@@ -15,6 +15,7 @@ from ...estimators.registry import estimator_class, estimator_names
 from ...stream import Estimator, Kind
 from ...stream.dsp import kernels
 from ...stream.dsp.kernels import Kernel
+from ...stream.engine.engine import Engine
 
 MOST_PROCESSES = 4  # each spends seconds on starting numba
 
@@ -37,7 +38,11 @@ class Compiler:
 
     def __init__(self, estimators: Mapping[str, Estimator[Any]], missing: Iterable[Kernel]) -> None:
         missing = list(missing)
-        self._lacks = {name: kernels_behind(type(e).__module__, missing) for name, e in estimators.items()}
+        shared = kernels_behind(Engine.__module__, missing)
+        self._lacks = {
+            name: shared | kernels_behind(type(estimator).__module__, missing)
+            for name, estimator in estimators.items()
+        }
         self._estimators = estimators
         self._untaken = [kernel for kernel in missing if any(kernel in s for s in self._lacks.values())]
         self._lock = threading.Lock()

@@ -22,6 +22,7 @@ from ...stream.time.bed_clock import BedClock
 from ..bed import Bed
 from ..config.plan import Plan
 from .connection import Connection
+from .interpreted_turns import InterpretedTurns
 from .search_advice import why_idle
 from .step_guard import StepGuard
 from .stream_faults import stream_faults, waveforms_from
@@ -44,6 +45,7 @@ class LiveBed:
         batch_s: float,
     ) -> None:
         self.bed = Bed(plan, lanes := LiveLanes(lambda: self._waited_s > BEHIND_S))
+        self.turns = InterpretedTurns(self.bed, lanes)
         self.inbox = Inbox(wake)
         self.messages: deque[Command | Notice] = deque(maxlen=1000)
         self.found: deque[Sequence[Candidate]] = deque(maxlen=1)
@@ -74,6 +76,8 @@ class LiveBed:
         """How long the next `step` may wait, if nothing comes."""
         if self.inbox:
             return 0.0
+        if self.turns.due_at is not None:
+            return max(0.0, self.turns.due_at - time.monotonic())
         return self._guard.wait_s(time.monotonic()) if self._held or self.bed.is_paused else TICK_S
 
     def start(self, earlier: Iterable[Alarm]) -> list[Event]:
@@ -99,7 +103,7 @@ class LiveBed:
         if was_commanded or wall_s - self._ticked_at >= 0.9 * TICK_S:
             self._ticked_at = wall_s
             events += self._tick(wall_s, sink_faults)
-        return events
+        return events or self.turns.take()  # what is ready goes out first
 
     def stop(self) -> list[Event]:
         inlets = [connection.inlet for connection in self.connections if connection.inlet]

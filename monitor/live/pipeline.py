@@ -12,6 +12,7 @@ from typing import Any
 
 from ...sinks.sink import Sink
 from ...stream import Alarm, InputError
+from ...stream.dsp.kernels import interpreting
 from ...stream.engine.lanes import Worker
 from ...stream.lsl.discovery import Candidate, discover
 from ...stream.lsl.slots import refusal
@@ -59,12 +60,8 @@ class BedRunner:
         self._unready.append(unready)
         names = [name for name in unready if name in bed.estimators and bed.estimators[name].view]
         if names or not unready:
-            self.tell(
-                Notice(
-                    0.0,
-                    f"Still compiling, so no values or alarms yet: {', '.join(names)}." if names else _READY,
-                )
-            )
+            late = f"Still compiling, so values and alarms are late or absent: {', '.join(names)}."
+            self.tell(Notice(0.0, late if names else _READY))
 
     def offer(self, found: Sequence[Candidate]) -> None:
         self.live.found.append(found)
@@ -96,11 +93,13 @@ class BedRunner:
         """The bed's thread. The inlets wake it directly, so that no sample waits for the asyncio loop."""
         live = self.live
         self._hand_over(lambda: live.start(earlier))
+        unready: Collection[str] = ()
         while not self._is_stopping:
             self._woken.clear()
             if self._unready:
-                live.bed.hold(self._unready.pop())
-            self._hand_over(lambda: live.step(self._sink_faults))
+                live.turns.hold(unready := self._unready.pop())
+            with interpreting() if unready else contextlib.nullcontext():  # the engine has kernels too
+                self._hand_over(lambda: live.step(self._sink_faults))
             self._woken.wait(live.idle_s)
         self._hand_over(live.stop)
 

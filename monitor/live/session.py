@@ -19,21 +19,18 @@ from ...sinks.outlets.second_outlets import SecondOutlets
 from ...sinks.sink import Sink
 from ...sinks.terminal.terminal_view import TerminalView
 from ...stream.dsp import kernels
-from ...stream.engine.engine import Engine
 from ...stream.lsl.discovery import Candidate
 from ...stream.model.events import Notice
 from ...stream.text import escape_name
 from ..config.plan import Plan
 from ..config.schema import Config, MqttConfig
-from .first_start import Compiler, kernels_behind
+from .first_start import Compiler
 from .pipeline import BedRunner, monitor, refuse_to_choose
 
 # How long inlets gather samples. Whole seconds are handed on at once regardless.
 BATCH_S = 0.25
 DISPLAY_BATCH_S = 0.03
-_FIRST_START = (
-    "First start: compiling the numerical kernels, alarms first. Each estimator begins when it is ready."
-)
+_FIRST_START = "First start: compiling the numerical kernels, alarms first. This takes about a minute."
 
 
 @dataclass(frozen=True)
@@ -53,8 +50,7 @@ class Session:
         estimators = {name: build() for plan in self.plans for name, build in plan.builders().items()}
         if not (missing := [kernel for kernel in kernels.declared if not kernel.load()]):
             return None
-        shared = kernels_behind(Engine.__module__, missing)  # nothing can begin without these
-        compiler = Compiler(estimators, [kernel for kernel in missing if kernel not in shared])
+        compiler = Compiler(estimators, missing)
         compiler.start()
         return compiler
 
@@ -74,8 +70,6 @@ class Session:
                 for display in displays:
                     with contextlib.suppress(OSError):  # it could not start, and says so itself
                         display.write([Notice(0.0, _FIRST_START)])
-                for kernel in kernels_behind(Engine.__module__, kernels.declared):
-                    kernel.compile()
             found = await asyncio.wrap_future(search)
             refuse_to_choose(self.plans, found)
             runners = []

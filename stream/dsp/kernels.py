@@ -6,6 +6,7 @@ from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core.types import unliteral
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -42,6 +43,7 @@ class _NotCached(Exception):
 
 
 declared: list[Kernel] = []  # all that have been imported so far
+_interpreting: set[int] = set()  # threads
 
 
 def kernel(signature: str | None = None, **options: Any) -> Callable[[Function], Function]:
@@ -54,7 +56,9 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
     def decorate(function: Function) -> Function:
         usual: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
         compiled = numba.njit(cache=True, nogil=True, **usual, **options)(function)
-        _share_between_constants(compiled)
+        if hasattr(compiled, "py_func"):  # not with NUMBA_DISABLE_JIT
+            _share_between_constants(compiled)
+            _allow_interpreting(compiled)
         if signature is not None:
             declared.append(Kernel(compiled, signature))
         return cast(Function, compiled)
@@ -64,8 +68,27 @@ def kernel(signature: str | None = None, **options: Any) -> Callable[[Function],
 
 def _share_between_constants(compiled: Any) -> None:
     """numba would compile a kernel again for each whole number that another kernel passes as a constant."""
-    if typed := getattr(compiled, "get_call_template", None):  # not with NUMBA_DISABLE_JIT
-        compiled.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
+    typed = compiled.get_call_template
+    compiled.get_call_template = lambda given, named: typed([*map(unliteral, given)], named)
+
+
+def _allow_interpreting(compiled: Any) -> None:
+    """numba asks this method for something to call when it has no machine code for the arguments."""
+    if compile_for := getattr(compiled, "_compile_for_args", None):
+        compiled._compile_for_args = lambda *given: (
+            compiled.py_func if threading.get_ident() in _interpreting else compile_for(*given)
+        )
+
+
+@contextmanager
+def interpreting() -> Iterator[None]:
+    """In this thread, a kernel that is not compiled yet runs as plain Python: far slower, but at once."""
+    _interpreting.add(thread := threading.get_ident())
+    try:
+        with np.errstate(all="ignore"):  # as in machine code
+            yield
+    finally:
+        _interpreting.discard(thread)
 
 
 @contextmanager

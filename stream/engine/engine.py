@@ -1,5 +1,6 @@
 """Running one bed's estimators."""
 
+import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
@@ -81,10 +82,17 @@ class Engine:
     def hold(self, names: Collection[str]) -> None:
         """These estimators are not ready. Their frames are kept, and they catch up once they are."""
         for name, stage in self.stages.items():
-            if stage.is_held and name not in names:  # catching up skips slow jobs, which is no fault
-                for each in self.stages.values():
-                    each.may_skip_until_s = self.time_s + CATCH_UP_S
             stage.is_held = name in names
+            # Compiling and catching up skip slow jobs, which is no fault.
+            stage.may_skip_until_s = math.inf if names else self.time_s + CATCH_UP_S
+
+    def give_turn(self, name: str) -> tuple[bool, list[EngineEvent]]:
+        """Let an estimator that is held take one frame. Says whether it had one waiting."""
+        stage = self.stages[name]
+        stage.has_turn = True
+        events = self.collect()
+        has_run, stage.has_turn = not stage.has_turn, False
+        return has_run, events
 
     def push(self, item: Chunk | Marker) -> list[EngineEvent]:
         return self._each(lambda schedule: schedule.push(item))

@@ -8,6 +8,8 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
+from ..dsp.kernels import interpreting
+
 Value = TypeVar("Value")
 
 
@@ -58,30 +60,34 @@ class Worker:
 class LiveLanes(Lanes):
     """Gives up on a fast estimator that hangs, and never waits for a slow one."""
 
-    HANG_S = 1.5
+    HANG_S, INTERPRETED_HANG_S = 1.5, 6.0
     # Lets this second's values go out first. A lower thread priority would not do: a starved thread that
     # holds Python's lock stops the fast lane too.
     HEAD_START_S = 0.05
 
     def __init__(self, is_behind: Callable[[], bool] = lambda: False) -> None:
         self._is_behind = is_behind
+        self.interpreted: set[str] = set()  # the estimators whose kernels are not compiled yet
         self._fast = Worker("fast lane")
         self._hung: dict[str, Future[Any]] = {}
         self._slow: dict[str, Worker] = {}
         self._jobs: dict[str, Future[Any]] = {}
 
     def fast(self, name: str, work: Callable[[], Value]) -> Value:
+        hang_s = self.HANG_S
+        if name in self.interpreted:
+            work, hang_s = interpreting()(work), self.INTERPRETED_HANG_S
         if name not in self._hung or self._hung[name].done():
             future = self._fast.submit(work)
             with suppress(TimeoutError):
-                future.exception(self.HANG_S)
+                future.exception(hang_s)
             if future.done():
                 return future.result()
             # A thread cannot be killed: leave it to that estimator, and carry on with a new one.
             self._hung[name] = future
             self._fast.close()
             self._fast = Worker("fast lane")
-        raise TimeoutError(f"no answer within {self.HANG_S:g} s")
+        raise TimeoutError(f"no answer within {hang_s:g} s")
 
     def slow(self, name: str, work: Callable[[], Value]) -> Future[Value] | None:
         if self._is_behind() or (name in self._jobs and not self._jobs[name].done()):

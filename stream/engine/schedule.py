@@ -178,7 +178,7 @@ class Schedule:
 
     def _is_ready(self, stage: Stage) -> bool:
         finished = [self._finished(node) for node in self._sources[stage] if node in self._next]
-        return not stage.is_held and bool(finished) and min(finished) > self._next[stage]
+        return (stage.has_turn or not stage.is_held) and bool(finished) and min(finished) > self._next[stage]
 
     def _finished(self, node: Node) -> float:
         """Live, a frame's slow results come later. Waiting for them keeps live and file results equal."""

@@ -46,7 +46,8 @@ class Stage:
         self.per_s = _frames_a_second(name, self.estimator)
         self.is_needed = False  # by another estimator
         self.is_held = False
-        self.may_skip_until_s = 0
+        self.has_turn = False  # it may take one frame although it is held
+        self.may_skip_until_s = 0.0
         self._last_values: dict[str, StepValues] = {}
         self._build = build
         self._lanes = lanes
@@ -64,6 +65,7 @@ class Stage:
 
     def run(self, frame: Frame, kinds: Iterable[Kind], blocked: Quality | None) -> tuple[list[Outcome], bool]:
         """The outcome of one second, and whether the estimator ran without error."""
+        self.has_turn = False
         self._replace_if_layout_changed(frame, kinds)
         outcome: list[Outcome] = []
         try:

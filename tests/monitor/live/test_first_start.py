@@ -1,6 +1,13 @@
 """Monitoring begins before every kernel is compiled, and loses nothing by that."""
 
-from support import Outcome, make_bed, part, run, simulated
+import os
+import pickle
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from support import ROOT, Outcome, make_bed, part, run, simulated
 
 from neurowatch.monitor.live.first_start import kernels_behind
 from neurowatch.stream import Measurement
@@ -21,6 +28,42 @@ class Highest(Estimator):
     def update(self, frame):
         return [self.measures[0].at(frame.end_s, _highest(frame.signals[Kind.ICP].data[0]))]
 """
+UNCOMPILED = """
+import pickle, sys
+from support import make_bed
+from neurowatch.monitor.live.interpreted_turns import InterpretedTurns
+from neurowatch.stream.dsp.kernels import interpreting
+from neurowatch.stream.engine.lanes import LiveLanes
+
+only, signals = pickle.load(sys.stdin.buffer)
+lanes = LiveLanes()
+bed = make_bed(only, lanes)
+turns = InterpretedTurns(bed, lanes)
+turns.hold(list(bed.estimators))
+events = bed.attach(stream for stream, _ in signals)
+with interpreting():
+    events += [event for _, chunk in signals for event in bed.push(chunk)] + turns.take()
+    while turns.due_at:
+        events += turns.take()
+pickle.dump([event for event in events if hasattr(event, "value")], sys.stdout.buffer)
+"""
+
+
+def test_alarms_run_before_anything_is_compiled_and_give_the_same_values(tmp_path):
+    signals = [(stream, part(chunk, chunk.times_s < 11)) for stream, chunk in simulated("rest", 20)]
+    signals[0][1].data[2, 600:700], signals[0][1].data[3] = np.nan, 0.0
+    only = ["heart", "seizure", "depth", "icp"]
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONPATH": str(ROOT / "tests" / "helpers")}
+    given = pickle.dumps(([*only, "permutation"], signals))
+    done = subprocess.run([sys.executable, "-c", UNCOMPILED], input=given, env=env, capture_output=True)
+    assert done.returncode == 0, done.stderr.decode()
+    plain, compiled = Outcome(pickle.loads(done.stdout)), run(only, *signals)
+    assert not list(tmp_path.rglob("*.nbc")) and not plain.measurements("rpe")
+    for name in ("heart_rate", "seizure_probability", "depth_index", "cpp"):
+        values = plain.series(name)[1]
+        assert np.isfinite(values[-1]) and values == pytest.approx(compiled.series(name)[1], nan_ok=True)
+    order = [m.name for m in plain if m.time_s == 11]
+    assert order.index("heart_rate") < order.index("seizure_probability")  # the cheap one does not wait
 
 
 def test_an_estimator_that_was_held_catches_up_and_holds_up_no_other():

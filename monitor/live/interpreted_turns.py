@@ -1,0 +1,54 @@
+"""Running the estimators behind alarms as plain Python, while the first start compiles their kernels."""
+
+import time
+from collections.abc import Collection
+
+from ...stream.engine.lanes import LiveLanes
+from ...stream.model.events import Event
+from ..bed import Bed
+
+MOST_CHANNELS = 32  # with more, one second of an input would hold up the bed for over half a second
+REST_SHARE = 0.25  # of the time that a turn took
+
+
+class InterpretedTurns:
+    """Gives one second of signal at a time to the estimator that has had the least processor time.
+
+    So a cheap one, such as `heart`, keeps up even when the others trail.
+    """
+
+    def __init__(self, bed: Bed, lanes: LiveLanes) -> None:
+        self._bed, self._lanes = bed, lanes
+        self._spent_s: dict[str, float] = {}
+        self.due_at: float | None = None  # the next turn; None if nothing waited at the last
+
+    def hold(self, unready: Collection[str]) -> None:
+        self._bed.hold(unready)
+        wanted = {name for name, estimator in self._bed.estimators.items() if estimator.alarms}
+        for name, estimator in reversed(self._bed.estimators.items()):  # each comes after those it needs
+            if name in wanted:
+                wanted |= {*estimator.needs, *estimator.uses}
+        self._spent_s = {name: self._spent_s.get(name, 0.0) for name in unready if name in wanted}
+        self._lanes.interpreted = set(self._spent_s)
+
+    def take(self) -> list[Event]:
+        began_at = time.monotonic()
+        if began_at < (self.due_at or 0.0):
+            return []
+        events: list[Event] = []
+        self.due_at = None
+        for name in sorted(filter(self._may_take_turn, self._spent_s), key=self._spent_s.__getitem__):
+            has_run, found = self._bed.give_turn(name)
+            events += found
+            if has_run:
+                took_s = time.monotonic() - began_at
+                self._spent_s[name] += took_s
+                self.due_at = began_at + (1 + REST_SHARE) * took_s
+                break
+        return events
+
+    def _may_take_turn(self, name: str) -> bool:
+        layout = self._bed.layout
+        if layout.steps_s or not self._bed.can_run(name):  # a turn would make short steps late
+            return False
+        return all(len(layout.inputs[kind].labels) <= MOST_CHANNELS for kind in self._bed.kinds_behind(name))
