@@ -70,14 +70,19 @@ class Bed:
     def step_s(self, stream_id: str) -> float:
         return self._engine.step_s(stream_id)
 
-    def go_live(self, at_once: Callable[[Sequence[object]], object], is_step_due: Callable[[], bool]) -> None:
+    def go_live(
+        self,
+        at_once: Callable[[Sequence[object]], object],
+        is_step_due: Callable[[], bool],
+        are_alarms_due: Callable[[], bool] = lambda: False,
+    ) -> None:
         """Hand each layout and the results of short steps to `at_once`, before any other work.
 
         From now on those results become `Measurement`s only at whole seconds, or for an alarm rule:
         thousands a second would swamp the broker and the database.
         """
         self._on_layout = self._engine.on_short_steps = at_once
-        self._engine.give_way(is_step_due)
+        self._engine.give_way(is_step_due, are_alarms_due)
         self._has_every_step = False
 
     def hold(self, names: Collection[str]) -> None:
@@ -89,6 +94,9 @@ class Bed:
 
     def kinds_behind(self, name: str) -> tuple[Kind, ...]:
         return self._engine.kinds_behind(name)
+
+    def is_behind_alarm(self, name: str) -> bool:
+        return self._engine.stages[name].is_behind_alarm
 
     def can_run(self, name: str) -> bool:
         return name in self._engine.running

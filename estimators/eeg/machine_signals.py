@@ -19,6 +19,7 @@ _SLOW_HZ = 2.9  # a slower rhythm has so few cycles that they can be alike by ch
 # longer to recognise. The steadiest real seizure seen drifts 0.006, 0.019, 0.022 and 0.1.
 _MOST_DRIFT = {3: 0.001, 4: 0.004, 6: 0.009, 10: 0.04}
 _REPEAT_S, _REPEAT_TOLERANCE = 4, 0.02
+_FIRST_COMPARED = 24  # samples
 WINDOW_S = max(_MOST_DRIFT)
 
 
@@ -71,9 +72,10 @@ def strongest_tones(windows: Floats) -> tuple[Floats, Floats, Floats]:
 def _repeats(windows: Floats, length: int, tolerance: float) -> Bools:
     """Whether each row's last `length` samples copy a stretch at least a second earlier, to within a share
     of their power. It finds waves too slow or too spiky to have one strong tone."""
-    out = np.zeros(len(windows), np.bool_)
+    out, start = np.zeros(len(windows), np.bool_), windows.shape[1] - length
+    errors = np.empty(start - _RATE_HZ + 1)
     for row in range(len(windows)):
-        x, start = windows[row], windows.shape[1] - length
+        x = windows[row]
         recent, allowed, least = x[start:], 0.0, math.inf
         for part in range(0, length, length // 2):
             energy = 0.0
@@ -82,9 +84,16 @@ def _repeats(windows: Floats, length: int, tolerance: float) -> Bools:
             allowed, least = allowed + tolerance * energy, min(least, energy)
         if not least > max(allowed, _SILENT_UV**2 * length):  # one transient, or none, is not a wave
             continue
-        for first in range(start - _RATE_HZ + 1):
-            error, done = 0.0, 0
-            while done < length and error < allowed:  # EEG fails within a few samples
+        # EEG fails within a few samples, so those are compared at every place at once.
+        for first in range(len(errors)):
+            errors[first] = 0.0
+        for done in range(_FIRST_COMPARED):
+            earlier = x[done:]
+            for first in range(len(errors)):
+                errors[first] += (recent[done] - earlier[first]) ** 2
+        for first in range(len(errors)):
+            error, done = errors[first], _FIRST_COMPARED
+            while done < length and error < allowed:
                 error += (recent[done] - x[first + done]) ** 2
                 done += 1
             out[row] |= error < allowed

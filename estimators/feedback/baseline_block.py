@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from river.utils import SortedWindow
+from river.stats import Var
 
 from ...stream.arrays import Bools, Floats
 
@@ -19,32 +19,31 @@ class BaselineBlock:
         self._steps, self._step = steps, 0
         size = math.ceil(steps / _EVERY)
         self._least = max(2, round(_LEAST_SHARE * size))
-        self._learning = {index: SortedWindow(size) for index in range(series)}
+        self._learning = {index: Var() for index in range(series)}
         self._mean, self._deviation, self._count = (np.full(series, np.nan) for _ in range(3))
-        self._sorted = np.full((series, size), np.nan)
+        self._seen = np.full((series, max(size, self._least)), np.nan)  # for percentiles
 
     def learn(self, values: Floats) -> None:
         """NaN is no value."""
         self._step += 1
         if not self._learning:
             return
-        ended, numbers = [], values.tolist()
+        numbers = values.tolist()
         for index in range(self._step % _EVERY, len(values), _EVERY):
-            if (seen := self._learning.get(index)) is None:
+            if (spread := self._learning.get(index)) is None:
                 continue
-            if self._step > self._steps and len(seen) >= self._least:
-                self._sorted[index, : len(seen)] = self._learning.pop(index).data
-                ended.append(index)
+            count = int(spread.n)
+            if self._step > self._steps and count >= self._least:
+                self._mean[index], self._deviation[index] = spread.mean.get(), math.sqrt(spread.get())
+                self._count[index], self.is_known[index] = count, True
+                del self._learning[index]
             elif math.isfinite(numbers[index]):
-                seen.append(numbers[index])
-        if ended:
-            block = self._sorted[ended]
-            self._mean[ended], self._deviation[ended] = np.nanmean(block, 1), np.nanstd(block, 1, ddof=1)
-            self._count[ended], self.is_known[ended] = np.isfinite(block).sum(axis=1), True
+                self._seen[index, count] = numbers[index]
+                spread.update(numbers[index])
 
     def z_scores(self, values: Floats) -> Floats:
         return (values - self._mean) / np.where(self._deviation > 1e-9, self._deviation, np.nan)
 
     def percentiles(self, values: Floats) -> Floats:
-        below = np.count_nonzero(self._sorted < values[:, None], axis=1)
+        below = np.count_nonzero(self._seen < values[:, None], axis=1)
         return np.where(np.isnan(values), np.nan, 100 * below / self._count)

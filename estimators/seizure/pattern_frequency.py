@@ -1,6 +1,8 @@
 """The frequency of periodic discharges or of rhythmic delta in a window of each trace, or 0 without."""
 
 import math
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +18,29 @@ MOST_JITTER = 0.25  # of the median interval, for three intervals in four
 LEAST_DELTA_SHARE = 0.5
 LEAST_CORRELATION = 0.32  # of one cycle with the next
 _REACH = round(RATE_HZ / HIGHEST_HZ)  # a discharge is the largest wave within this many samples
+_PADDING = 2 * RATE_HZ
+_ENVELOPE_TAPER = np.hanning(21)
 
 
-def _spectra(traces: Floats) -> tuple[Floats, np.ndarray]:
-    padded = traces.shape[1] + 2 * RATE_HZ
-    return np.fft.rfftfreq(padded, 1 / RATE_HZ).astype(np.float64), np.fft.rfft(traces, padded)
+class _Weights(NamedTuple):
+    """For each frequency of a padded window."""
+
+    sharp: Floats  # a filter that keeps discharges
+    bands: Floats  # sums delta, and all below 15 Hz
+    to_covariance: Floats  # frequencies x lags
+
+
+@cache
+def _weights(length: int) -> _Weights:
+    hz = np.fft.rfftfreq(length + _PADDING, 1 / RATE_HZ).astype(np.float64)
+    bands = np.array([(hz >= 0.6) & (hz <= top_hz) for top_hz in (HIGHEST_HZ, 15)], float).T
+    # Weighted by frequency, or the usual 1/f slope would pass for a slow rhythm.
+    to_covariance = np.fft.irfft(np.diag(hz / (1 + (hz / 5) ** 8)))[:, : length // LEAST_CYCLES].copy()
+    return _Weights(hz**2 / (hz**2 + 4.0**2) / (1 + (hz / 15) ** 6), bands, to_covariance)
+
+
+def padded_spectra(traces: Floats) -> np.ndarray:
+    return np.fft.rfft(traces, traces.shape[1] + _PADDING)
 
 
 @kernel("(f8[:, ::1], f8[::1])", fastmath=REORDER_SUMS)
@@ -53,24 +73,19 @@ def _discharge_rate(size: Floats, least: float) -> float:
     return RATE_HZ * regular / regular_length if is_periodic else 0.0
 
 
-def periodic_hz(traces: Floats) -> Floats:
+def periodic_hz(spectra: np.ndarray, length: int) -> Floats:
     """Sharp waves that stand out from what lies between them, and come at nearly regular intervals."""
-    hz, spectra = _spectra(traces)
-    sharp = np.fft.irfft(spectra * (hz**2 / (hz**2 + 4.0**2) / (1 + (hz / 15) ** 6)))
-    sizes = _envelopes(np.ascontiguousarray(sharp[:, : traces.shape[1]]), np.hanning(21))
+    sharp = np.fft.irfft(spectra * _weights(length).sharp)
+    sizes = _envelopes(np.ascontiguousarray(sharp[:, :length]), _ENVELOPE_TAPER)
     ordered, count = np.sort(sizes), sizes.shape[1]
     least = np.maximum(DISCHARGE_OVER_BACKGROUND * ordered[:, count // 4], 0.5 * ordered[:, -count // 20])
     return np.array([_discharge_rate(*trace) for trace in zip(sizes, least.tolist(), strict=True)])
 
 
-def rhythmic_hz(traces: Floats) -> Floats:
+def rhythmic_hz(spectra: np.ndarray, length: int) -> Floats:
     """Delta that dominates the trace, and in which each cycle resembles the next."""
-    hz, spectra = _spectra(traces)
-    power = np.abs(spectra) ** 2
-    delta, whole = (power[:, (hz >= 0.6) & (hz <= top_hz)].sum(axis=1) for top_hz in (HIGHEST_HZ, 15))
-    # Weighted by frequency, or the usual 1/f slope would pass for a slow rhythm.
-    covariance = np.fft.irfft(power * (hz / (1 + (hz / 5) ** 8)))
-    covariance = covariance[:, : traces.shape[1] // LEAST_CYCLES]
+    power, weights = spectra.real**2 + spectra.imag**2, _weights(length)
+    (delta, whole), covariance = (power @ weights.bands).T, power @ weights.to_covariance
     after_trough = np.where(np.minimum.accumulate(covariance, axis=1) < 0, covariance, 0)
     # A slight tilt prefers one cycle to two.
     lag = (after_trough * np.linspace(1, 0.7, covariance.shape[1])).argmax(axis=1)

@@ -16,7 +16,7 @@ from ...stream.model.inputs import Input
 from ...stream.model.quality import EegArtefact, WindowQuality, best
 from ..eeg.band import RATE_HZ
 from .derivations import Derivations
-from .pattern_frequency import periodic_hz, rhythmic_hz
+from .pattern_frequency import padded_spectra, periodic_hz, rhythmic_hz
 
 WINDOW_S = 12
 EVERY_S = 2
@@ -78,8 +78,9 @@ def _hemispheres(derivations: Derivations) -> dict[str, Bools]:
 
 def find_pattern(traces: Floats, near_eyes: Bools) -> Pattern:
     """The pattern on which enough traces agree. Discharges come first, as they too make a slow rhythm."""
+    spectra = padded_spectra(traces)
     for name, measure in (("periodic discharges", periodic_hz), ("rhythmic delta", rhythmic_hz)):
-        if np.count_nonzero(hz := measure(traces)) < LEAST_TRACES:
+        if np.count_nonzero(hz := measure(spectra, traces.shape[1])) < LEAST_TRACES:
             continue
         agreeing = np.abs(hz - hz[:, None]) < _AGREEMENT * hz[:, None]
         group = agreeing[agreeing.sum(axis=1).argmax()]

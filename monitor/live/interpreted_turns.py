@@ -24,11 +24,10 @@ class InterpretedTurns:
 
     def hold(self, unready: Collection[str]) -> None:
         self._bed.hold(unready)
-        wanted = {name for name, estimator in self._bed.estimators.items() if estimator.alarms}
-        for name, estimator in reversed(self._bed.estimators.items()):  # each comes after those it needs
-            if name in wanted:
-                wanted |= {*estimator.needs, *estimator.uses}
-        self._spent_s = {name: self._spent_s.get(name, 0.0) for name in unready if name in wanted}
+        wanted = [
+            name for name in self._bed.estimators if name in unready and self._bed.is_behind_alarm(name)
+        ]
+        self._spent_s = {name: self._spent_s.get(name, 0.0) for name in wanted}
         self._lanes.interpreted = set(self._spent_s)
 
     def take(self) -> list[Event]:

@@ -30,6 +30,7 @@ from .stream_faults import stream_faults, waveforms_from
 TICK_S = 0.25
 APPEAR_WITHIN_S = 3.0
 BEHIND_S = 0.5  # once samples wait this long, slow estimators give way
+ALARMS_AHEAD_S = 0.02  # for the values behind alarms to reach the sinks before other work competes
 MAX_SKEW_S = 12.0  # how far one stream may trail another before it is no longer waited for
 EVENT_WAIT_S = 0.3  # markers have no rate, so only waiting can show that a second is complete
 
@@ -50,7 +51,12 @@ class LiveBed:
         self.messages: deque[Command | Notice] = deque(maxlen=1000)
         self.found: deque[Sequence[Candidate]] = deque(maxlen=1)
         self._lanes, self._at_once, self._guard = lanes, at_once, StepGuard()
-        self.bed.go_live(self._give_at_once, lambda: bool(self.inbox or self._guard.wait_s(time.monotonic())))
+        self._others_at: float | None = None  # when the estimators that no alarm needs may go on
+        self.bed.go_live(
+            self._give_at_once,
+            lambda: bool(self.inbox or self._guard.wait_s(time.monotonic())),
+            lambda: self._others_at is None or time.monotonic() < self._others_at,
+        )
         self._held: list[Event] = []  # until the short step that is due has gone out
         self._clock = BedClock(lambda: load_lsl().local_clock())
         self._batch_s = batch_s
@@ -78,7 +84,10 @@ class LiveBed:
             return 0.0
         if self.turns.due_at is not None:
             return max(0.0, self.turns.due_at - time.monotonic())
-        return self._guard.wait_s(time.monotonic()) if self._held or self.bed.is_paused else TICK_S
+        if not (self._held or self.bed.is_paused):
+            return TICK_S
+        wall_s = time.monotonic()
+        return max(self._guard.wait_s(wall_s), 0.0 if self._held else (self._others_at or 0.0) - wall_s)
 
     def start(self, earlier: Iterable[Alarm]) -> list[Event]:
         self._started_at = time.monotonic()
@@ -95,7 +104,10 @@ class LiveBed:
             return []  # the sinks' threads would compete with the step
         events, self._held = self._held, []
         if self.bed.is_paused:
+            self._others_at = self._others_at or wall_s + ALARMS_AHEAD_S
             events += self.bed.collect()
+        if not self.bed.is_paused:
+            self._others_at = None
         was_commanded = bool(self.messages)
         while self.messages:
             message = self.messages.popleft()._replace(time_s=self._now_s(wall_s))

@@ -1,6 +1,8 @@
 """aiomqtt's client, with what it leaves out: closing a connection that failed, and the broker's refusals."""
 
 import contextlib
+import math
+from collections.abc import Sequence
 from typing import Any, Self
 
 import aiomqtt
@@ -40,6 +42,12 @@ class BrokerClient(aiomqtt.Client):
         self._was_refused = False
         await self.publish(topic, payload, qos=1, retain=True, properties=properties)
         return self.reports_refusals and not self._was_refused
+
+    async def publish_all(self, messages: Sequence[tuple[str, str]]) -> None:
+        """At QoS 0. They leave in order, so only the last is waited for, which saves most of the work."""
+        for message in messages[:-1]:
+            self._client.publish(*message)
+        await self.publish(*messages[-1], timeout=math.inf)  # the keep-alive notices a broker that hangs
 
     async def try_subscribe(self, pattern: str, qos: int = 0) -> bool:
         """False if the broker refuses, which aiomqtt returns as a code and does not raise."""

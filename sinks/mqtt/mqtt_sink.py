@@ -187,11 +187,9 @@ class MqttSink(Sink):
 
     def _client(self, protocol: aiomqtt.ProtocolVersion) -> BrokerClient:
         will = aiomqtt.Will(*status_message(self._layout, "offline"), qos=1, retain=True)
-        client = self._broker.client(
+        return self._broker.client(
             self._identifier, protocol=protocol, will=will, max_queued_incoming_messages=1000
         )
-        client.pending_calls_threshold = 2 * _GROUP
-        return client
 
     async def _subscribe(self, client: BrokerClient) -> None:
         bed = self._layout.bed
@@ -267,11 +265,8 @@ class MqttSink(Sink):
         batch.sort(key=lambda entry: self._ranks.get(entry[0].name, ()))
         # aiomqtt writes nothing until a whole group is queued, so small groups get values out sooner.
         for start in range(0, len(batch), _GROUP):
-            messages = (
-                measurement_message(self._layout.bed, *entry) for entry in batch[start : start + _GROUP]
-            )
-            # A timer for each would double the cost; the keep-alive notices a broker that hangs.
-            await asyncio.gather(*(client.publish(*message, timeout=math.inf) for message in messages))
+            group = batch[start : start + _GROUP]
+            await client.publish_all([measurement_message(self._layout.bed, *entry) for entry in group])
 
     def _status_message(self, state: str) -> tuple[str, str]:
         accepts_commands = self._remote_acknowledge and not self._are_commands_refused

@@ -61,9 +61,12 @@ class Engine:
         """The shortest step into which a stream is cut."""
         return next((1 / schedule.per_s for schedule in self._short if schedule.reads(stream_id)), 1.0)
 
-    def give_way(self, is_step_due: Callable[[], bool]) -> None:
-        """Pause the newest second between two estimators while a short step may be due."""
-        self._seconds.should_pause = lambda: any(s.running for s in self._short) and is_step_due()
+    def give_way(self, is_step_due: Callable[[], bool], are_alarms_due: Callable[[], bool]) -> None:
+        """Put off work on the newest second: all of it for a short step, and that which no alarm needs."""
+        self._seconds.should_pause = lambda stage: (
+            (not stage.is_behind_alarm and are_alarms_due())
+            or (any(schedule.running for schedule in self._short) and is_step_due())
+        )
 
     def start_at(self, second: int) -> None:
         """Before any data: begin here, and do not report the time before as missing."""
@@ -106,7 +109,7 @@ class Engine:
         return self._each(lambda schedule: schedule.collect(self.time_s))
 
     def finish(self) -> list[EngineEvent]:
-        self._seconds.should_pause = lambda: False
+        self._seconds.should_pause = lambda stage: False
         events = self.collect() if self.is_paused else []
         return events + [event for stage in self.running.values() for event in stage.finish(self.time_s)]
 

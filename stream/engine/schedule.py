@@ -36,8 +36,8 @@ class Schedule:
         self.inputs: dict[Kind, Input] = {}
         self.running: dict[str, Stage] = {}
         self.left_out: dict[str, str] = {}
-        # Asked before each estimator runs on the newest frame. If it says so, the rest waits for `collect`.
-        self.should_pause: Callable[[], bool] = lambda: False
+        # Asked before an estimator runs on the newest frame. If it says so, that one waits for `collect`.
+        self.should_pause: Callable[[Stage], bool] = lambda stage: False
         self.is_paused = False
         self.kinds: dict[Node, list[Kind]] = {}  # the inputs that each rests on, directly or not
         self._needs = {s: _nodes(s, s.estimator.needs, stages) for s in self.stages.values()}
@@ -47,6 +47,10 @@ class Schedule:
             behind = {name: m for node in sources for name, m in self._readable.get(node, {}).items()}
             self._readable[stage] = behind | {measure.name: measure for measure in stage.estimator.measures}
             stage.is_needed = any(stage in others for others in self._sources.values())
+        for stage, sources in reversed(self._sources.items()):
+            for source in sources:
+                if isinstance(source, Stage):
+                    source.is_behind_alarm |= stage.is_behind_alarm
         self._marker_delay = 0 if per_s == 1 else MARKER_DELAY_S * per_s
         self._cutters: dict[Kind, SecondCutter | TrendCutter | StepCutter] = {}
         self._checks: dict[Kind, DeviceChecks] = {}
@@ -146,9 +150,6 @@ class Schedule:
             frame, absent = self._frame(number)
             for stage in self.running.values():
                 if self._next[stage] == number and self._is_ready(stage):
-                    if self.should_pause() and number + 1 >= self.time_s * self.per_s:
-                        self.is_paused = True
-                        return events
                     blocked = next((absent[need] for need in self._needs[stage] if need in absent), None)
                     frame._readable = self._readable[stage]
                     outcome, has_run = stage.run(frame, self.kinds[stage], blocked)
@@ -177,8 +178,18 @@ class Schedule:
         return events
 
     def _is_ready(self, stage: Stage) -> bool:
-        finished = [self._finished(node) for node in self._sources[stage] if node in self._next]
-        return (stage.has_turn or not stage.is_held) and bool(finished) and min(finished) > self._next[stage]
+        if stage.is_held and not stage.has_turn:
+            return False
+        number, has_source = self._next[stage], False
+        for node in self._sources[stage]:
+            if node in self._next:
+                if self._finished(node) <= number:
+                    return False
+                has_source = True
+        if has_source and self.should_pause(stage) and number + 1 >= self.time_s * self.per_s:
+            self.is_paused = True
+            return False
+        return has_source
 
     def _finished(self, node: Node) -> float:
         """Live, a frame's slow results come later. Waiting for them keeps live and file results equal."""

@@ -45,6 +45,7 @@ class Stage:
         self.estimator = build()
         self.per_s = _frames_a_second(name, self.estimator)
         self.is_needed = False  # by another estimator
+        self.is_behind_alarm = bool(self.estimator.alarms)  # or one that has alarms depends on it
         self.is_held = False
         self.has_turn = False  # it may take one frame although it is held
         self.may_skip_until_s = 0.0

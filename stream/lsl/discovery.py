@@ -5,6 +5,7 @@ import shlex
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 from xml.etree import ElementTree
 
@@ -43,7 +44,7 @@ class Candidate:
     def header(self) -> StreamHeader:
         return StreamHeader(self.name, self.type, self.source_id, self.rate_hz, self.channels, self.is_text)
 
-    @property
+    @cached_property
     def declared_kind(self) -> Kind:
         kind = recognise_event_kind(self.type)
         return recognise_kind("", stream_type=self.type) if kind is Kind.OTHER else kind

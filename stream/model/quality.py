@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from enum import IntFlag, StrEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from .kinds import Kind
@@ -27,7 +28,7 @@ class Quality(StrEnum):
     MISSING = "missing"
     FAILED = "failed"  # the estimator broke
 
-    @property
+    @cached_property
     def usable(self) -> bool:
         return self is Quality.GOOD or self is Quality.MAINS
 

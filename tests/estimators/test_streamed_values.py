@@ -29,7 +29,7 @@ from neurowatch.estimators.microstates.microstate_estimator import MicrostateSym
 from neurowatch.estimators.qeeg.aeeg import envelope_uv
 from neurowatch.estimators.registry import _BUILT_IN, estimator_class
 from neurowatch.estimators.seizure.features import TraceFeatures
-from neurowatch.estimators.seizure.pattern_frequency import rhythmic_hz
+from neurowatch.estimators.seizure.pattern_frequency import padded_spectra, rhythmic_hz
 from neurowatch.estimators.seizure.seizure_model import shipped_model as seizure_model
 from neurowatch.estimators.seizure_methods.windowed_estimators import BONN_MODEL
 from neurowatch.stream import BandEeg, Beats, Frame, Measurement, ScalpMaps
@@ -411,7 +411,7 @@ def test_rhythmic_patterns():
     found = Streamed("rhythmic_patterns", [signal("eeg", eeg, 256, labels)])
     hz = found.outcome.series("pattern_frequency_left")[1]
     expected = {
-        "pattern_frequency_left": np.median(rhythmic_hz(found.eeg(12)[:2])),
+        "pattern_frequency_left": np.median(rhythmic_hz(padded_spectra(found.eeg(12)[:2]), 1200)),
         "pattern_prevalence_left": 100 * np.mean(hz[np.isfinite(hz)] > 0),
     }
     assert hz[-1] == pytest.approx(1.6, abs=0.1) and 30 < expected["pattern_prevalence_left"] < 70

@@ -202,6 +202,19 @@ def test_live_short_steps_go_out_before_whole_seconds_and_are_thinned_for_other_
     assert order == [1, "second"] and {m.time_s for m in outcome.of(Measurement)} == {1}
 
 
+def test_live_the_values_behind_alarms_go_out_first_and_the_others_follow():
+    stream, chunk = signal("eeg", eeg(14)[1], 256, LABELS)
+    names, due = ["permutation", "seizure"], [True]
+    bed = make_bed(names)
+    bed.go_live(lambda events: None, bool, are_alarms_due=lambda: bool(due))
+    first = Outcome(bed.attach([stream]) + bed.push(chunk))
+    assert [first.series(name)[0][-1] for name in ("seizure_probability", "spe")] == [14, 13]
+    assert bed.is_paused and not bed.collect()
+    due.clear()
+    live = Outcome(first + bed.collect())
+    assert not bed.is_paused and live.measurements("spe") == run(names, (stream, chunk)).measurements("spe")
+
+
 @pytest.mark.parametrize("names", [["feedback", "permutation"], ["permutation"]])
 def test_live_the_newest_second_gives_way_to_waiting_samples_and_nothing_is_lost(names):
     stream, chunk = signal("eeg", eeg(14)[1], 256, LABELS)
