@@ -4,6 +4,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
+ROUNDS = 20
+
 
 @dataclass(frozen=True)
 class Result:
@@ -41,6 +43,8 @@ def speed_up(
 ) -> Result:
     """Check that the two agree before calling this."""
     our_s, their_s = cpu_seconds(ours), cpu_seconds(theirs)
+    for _ in range(ROUNDS if their_s < 0.1 else 0):  # in turns, since a shared machine's speed keeps changing
+        our_s, their_s = min(our_s, cpu_seconds(ours, 0.05)), min(their_s, cpu_seconds(theirs, 0.05))
     return Result(
         work, peer, their_s / our_s, target, detail=f"{our_s * 1e3:.3g} ms against {their_s * 1e3:.3g} ms"
     )

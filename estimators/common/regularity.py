@@ -71,6 +71,12 @@ def _count_pairs(x: Floats, order: Ints, m: int, tolerance: float) -> tuple[int,
     return short, long
 
 
+@kernel(inline="always")
+def _rows(low: np.ndarray, high: np.ndarray, i: int, k: int) -> tuple[int, int]:
+    """Where the two rows start whose difference is the set of samples near x[i + k], moved back by k."""
+    return low[i + k] + np.uint64(k), high[i + k] + np.uint64(k)
+
+
 @kernel("(f8[::1], i8[::1], i8, f8)")
 def _count_pairs_as_bits(x: Floats, order: Ints, m: int, tolerance: float) -> tuple[int, int]:
     """The same, 64 pairs at a time. `order` sorts all of `x`.
@@ -102,21 +108,22 @@ def _count_pairs_as_bits(x: Floats, order: Ints, m: int, tolerance: float) -> tu
         while ranked[stop] - value <= tolerance:
             stop += one
         low[j], high[j] = first * width, stop * width
-    near, short, long = np.empty(words, np.uint64), 0, 0
     has_next = np.full(words, ~np.uint64(0))
     has_next[np.uint64(n - m) % words] ^= one << np.uint64(n - m) // words
+    near, short, long = has_next.copy(), 0, 0
     for i in range(n - m):
-        lower, upper = low[i], high[i]
-        for word in range(words):
-            near[word] = has_next[word] & (below[lower + word] ^ below[upper + word])
-        for k in range(1, m):
-            lower, upper = low[i + k] + np.uint64(k), high[i + k] + np.uint64(k)
+        for k in range(m - 2):
+            a, b = _rows(low, high, i, k)
             for word in range(words):
-                near[word] &= below[lower + word] ^ below[upper + word]
-        lower, upper = low[i + m] + np.uint64(m), high[i + m] + np.uint64(m)
+                near[word] = (near[word] if k else has_next[word]) & (below[a + word] ^ below[b + word])
+        # The last three coordinates take one pass, and with the usual m there are no others.
+        a, b = _rows(low, high, i, max(m - 2, 0))
+        c, d = _rows(low, high, i, m - 1)
+        e, f = _rows(low, high, i, m)
         for word in range(words):
-            short += count_bits(near[word])
-            long += count_bits(near[word] & (below[lower + word] ^ below[upper + word]))
+            both = near[word] & (below[a + word] ^ below[b + word]) & (below[c + word] ^ below[d + word])
+            short += count_bits(both)
+            long += count_bits(both & (below[e + word] ^ below[f + word]))
     return (short - (n - m)) // 2, (long - (n - m)) // 2  # each template has matched itself
 
 
