@@ -1,4 +1,8 @@
-"""The depth index: 100 is awake, 40 to 60 general anesthesia, 0 a silent brain."""
+"""The depth index: 100 is awake, 40 to 60 general anesthesia, 0 a silent brain.
+
+Each clean epoch is described once (`depth_features`), and summaries of the last minute go to the model
+(`depth_model`). Its estimate is lifted where the EEG looks awake, and capped by the suppression ratio.
+"""
 
 import math
 from pathlib import Path

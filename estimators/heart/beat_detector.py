@@ -1,4 +1,12 @@
-"""The beat detector, for a running signal and for a whole array."""
+"""The beat detector, for a running signal and for a whole array.
+
+`wave_finder` lists the peaks of a band-limited envelope. `beat_evidence` scores each by its size against
+recent beats, its contrast with the noise and its likeness to remembered beats, and gives a cost to early
+intervals, missed beats and T or P waves. `beat_selection` keeps those on the best path. With no beat to go
+by, a wave must stand out along with a twin or belong to an evenly spaced train, so steady noise gives none.
+What is learnt from noise, saturation or fibrillation is undone, so the patient's complexes are still known
+afterwards.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

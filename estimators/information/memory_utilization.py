@@ -1,4 +1,11 @@
-"""The corrected memory utilization rate of a point process (Mijatovic, Stramaglia and Faes)."""
+"""The corrected memory utilization rate of a point process (Mijatovic, Stramaglia and Faes).
+
+The paper compares the histories at events with those at as many random times, of which hardly any fall near
+the events of a steady heart. Here the time that the train spends near each history is computed in closed
+form, which is the limit of infinitely many, so the result does not depend on how much the intervals vary. The
+two logarithms of equation 9 are weighted by their spaces' dimensions, l and 1; the authors' toolbox has 2l
+and l.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,9 @@
-"""The bedside seizure detector."""
+"""The bedside seizure detector.
+
+Each second, `features` describes every trace against its baseline, the model scores each, the best traces
+carry the patient, and `alarm_evidence` weighs that over time. A seizure under way at the start has no
+baseline to stand out from, so the model is also trained to know one by its shape alone.
+"""
 
 import math
 from collections.abc import Mapping

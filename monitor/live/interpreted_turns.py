@@ -47,7 +47,7 @@ class InterpretedTurns:
         return events
 
     def _may_take_turn(self, name: str) -> bool:
-        layout = self._bed.layout
-        if layout.steps_s or not self._bed.can_run(name):  # a turn would make short steps late
-            return False
-        return all(len(layout.inputs[kind].labels) <= MOST_CHANNELS for kind in self._bed.kinds_behind(name))
+        inputs = self._bed.layout.inputs
+        return self._bed.can_run(name) and all(
+            len(inputs[kind].labels) <= MOST_CHANNELS for kind in self._bed.kinds_behind(name)
+        )
