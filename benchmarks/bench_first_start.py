@@ -38,9 +38,9 @@ def run() -> list[Result]:
         detail += f"; the peer {time.monotonic() - began:.0f} s"
     return [
         Result(
-            "First start until the first value",
+            "First start until the first heart rate",
             "Compiling first",
-            min(first_s.values()),
+            first_s["heart_rate"],
             12,
             "s",
             True,

@@ -31,6 +31,11 @@ class BedState:
         return for_display(self._alarms.values())
 
     @property
+    def without_alarms(self) -> str:
+        """What to say in their place."""
+        return "Still compiling: alarms may be late" if self.status.is_compiling else "No alarms"
+
+    @property
     def all_alarms(self) -> list[Alarm]:
         """With those that a graver alarm stands for."""
         return by_urgency(self._alarms.values())

@@ -127,6 +127,8 @@ def compile_on_all_cores(tell: Callable[[str], None] = lambda text: None) -> Non
 
 
 def _compile_on_request() -> None:
+    if nice := getattr(os, "nice", None):  # the window and the first values come first
+        nice(3)
     for module, name in map(str.split, sys.stdin):
         with contextlib.redirect_stdout(sys.stderr):
             import_module(module)

@@ -1,7 +1,7 @@
 """Running the estimators behind alarms as plain Python, while the first start compiles their kernels."""
 
 import time
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 
 from ...stream.engine.lanes import LiveLanes
 from ...stream.model.events import Event
@@ -9,6 +9,7 @@ from ..bed import Bed
 
 MOST_CHANNELS = 32  # with more, one second of an input would hold up the bed for over half a second
 REST_SHARE = 0.25  # of the time that a turn took
+SPED_UP_SHARE_S = 1.5  # all that each gets in a replay that it cannot keep up with; compiling needs the rest
 
 
 class InterpretedTurns:
@@ -17,10 +18,14 @@ class InterpretedTurns:
     So a cheap one, such as `heart`, keeps up even when the others trail.
     """
 
-    def __init__(self, bed: Bed, lanes: LiveLanes) -> None:
-        self._bed, self._lanes = bed, lanes
+    def __init__(self, bed: Bed, lanes: LiveLanes, speed: Callable[[], float]) -> None:
+        self._bed, self._lanes, self._speed = bed, lanes, speed
         self._spent_s: dict[str, float] = {}
         self.due_at: float | None = None  # the next turn; None if nothing waited at the last
+
+    @property
+    def are_needed(self) -> bool:
+        return any(map(self._bed.can_run, self._spent_s))
 
     def hold(self, unready: Collection[str]) -> None:
         self._bed.hold(unready)
@@ -47,6 +52,8 @@ class InterpretedTurns:
         return events
 
     def _may_take_turn(self, name: str) -> bool:
+        if self._speed() > 2 and self._spent_s[name] > SPED_UP_SHARE_S:
+            return False
         inputs = self._bed.layout.inputs
         return self._bed.can_run(name) and all(
             len(inputs[kind].labels) <= MOST_CHANNELS for kind in self._bed.kinds_behind(name)

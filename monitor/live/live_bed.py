@@ -46,7 +46,7 @@ class LiveBed:
         batch_s: float,
     ) -> None:
         self.bed = Bed(plan, lanes := LiveLanes(lambda: self._waited_s > BEHIND_S))
-        self.turns = InterpretedTurns(self.bed, lanes)
+        self.turns = InterpretedTurns(self.bed, lanes, lambda: self._clock.speed)
         self.inbox = Inbox(wake)
         self.messages: deque[Command | Notice] = deque(maxlen=1000)
         self.found: deque[Sequence[Candidate]] = deque(maxlen=1)
@@ -115,7 +115,7 @@ class LiveBed:
         if was_commanded or wall_s - self._ticked_at >= 0.9 * TICK_S:
             self._ticked_at = wall_s
             events += self._tick(wall_s, sink_faults)
-        return events or self.turns.take()  # what is ready goes out first
+        return events
 
     def stop(self) -> list[Event]:
         inlets = [connection.inlet for connection in self.connections if connection.inlet]
@@ -139,7 +139,8 @@ class LiveBed:
         return Connection(slot, self._clock, self.inbox.put, self._batch_s, self.bed.plan.channels)
 
     def _status(self, now_s: float, wall_s: float) -> Status:
-        return self.bed.status(now_s, self._clock.speed, wall_s)._replace(lsl_zero_s=self._clock.lsl_zero_s)
+        status = self.bed.status(now_s, self._clock.speed, wall_s)
+        return status._replace(lsl_zero_s=self._clock.lsl_zero_s, is_compiling=self.turns.are_needed)
 
     def _tell(self, subject: object, texts: Iterable[str], wall_s: float) -> list[Event]:
         """A notice for each of these that is news."""

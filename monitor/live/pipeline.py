@@ -100,6 +100,7 @@ class BedRunner:
                 live.turns.hold(unready := self._unready.pop())
             with interpreting() if unready else contextlib.nullcontext():  # the engine has kernels too
                 self._hand_over(lambda: live.step(self._sink_faults))
+                self._hand_over(live.turns.take)
             self._woken.wait(live.idle_s)
         self._hand_over(live.stop)
 

@@ -83,7 +83,7 @@ class BedsideWindow(MonitorWindow):
     def frame(self, wall_s: float) -> None:
         self._wall_s = wall_s
         is_silent = self._heard_at is not None and wall_s - self._heard_at > MONITOR_SILENT_S
-        self.banner.show_alarms([_SILENT] * is_silent + self.state.alarms, wall_s)
+        self.banner.show_alarms([_SILENT] * is_silent + self.state.alarms, wall_s, self.state.without_alarms)
         self._speaker.sound("high" if is_silent else self.state.status.audible, wall_s)
         if wall_s - self._refreshed_at >= REFRESH_S:
             self._refreshed_at = wall_s

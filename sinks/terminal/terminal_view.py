@@ -124,7 +124,7 @@ class TerminalView(BlockingSink):
 
     def _panel(self, wall_s: float) -> RenderableType:
         state, status = self._state, self._state.status
-        alarms = [alarm_text(alarm) for alarm in state.alarms] or [Text("No alarms", style="dim")]
+        alarms = [alarm_text(alarm) for alarm in state.alarms] or [Text(state.without_alarms, style="dim")]
         # Headlines first, so that a small terminal cuts off only the details.
         measures = sorted(state.layout.measures.values(), key=lambda measure: not measure.headline)
         columns = max(1, (self._console.width - 4) // _CELL_WIDTH)

@@ -92,6 +92,7 @@ class Status(NamedTuple):
     audible: Priority | None
     audio_paused_s: float  # time left
     lsl_zero_s: float | None = None  # this machine's LSL clock at bed time 0; known from the first sample on
+    is_compiling: bool = False  # estimators behind alarms still lack their kernels
 
 
 Event = (

@@ -38,9 +38,10 @@ from neurowatch.stream.engine.lanes import LiveLanes
 only, signals = pickle.load(sys.stdin.buffer)
 lanes = LiveLanes()
 bed = make_bed(only, lanes)
-turns = InterpretedTurns(bed, lanes)
+turns = InterpretedTurns(bed, lanes, lambda: 1.0)
 turns.hold(list(bed.estimators))
 events = bed.attach(stream for stream, _ in signals)
+assert turns.are_needed
 with interpreting():
     events += [event for _, chunk in signals for event in bed.push(chunk)] + turns.take()
     while turns.due_at:

@@ -8,6 +8,7 @@ from support import make_bed, part, signal
 
 from neurowatch.stream import Alarm, Kind, Row
 from neurowatch.stream.electrodes import STANDARD_19
+from neurowatch.stream.model.events import Status
 
 pytest.importorskip("PySide6.QtWidgets", reason="Qt's system libraries are missing", exc_type=ImportError)
 
@@ -167,3 +168,9 @@ def test_a_limit_is_changed_or_switched_off_from_its_tile_within_bounds(window):
     patient.until(103)
     assert [label.text() for label in tile(window).limits] == ["▲22", "▲40"]
     assert not window.alarms_off.isVisible()
+
+
+def test_the_banner_does_not_say_no_alarms_while_they_are_still_compiling(window):
+    window.take([Status(1.0, 1.0, None, 0.0, is_compiling=True)], 1.0)
+    window.frame(1.0)
+    assert "alarms may be late" in window.banner.first.text()
