@@ -4,11 +4,8 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...stream.arrays import Floats
-
-Spectrum = NDArray[np.complex128]
+from ...stream.arrays import Floats, Spectrum
 
 
 @lru_cache(8)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...stream.arrays import Floats
+from ...stream.arrays import Floats, Spectrum
 from ...stream.dsp.kernels import REORDER_SUMS, kernel
 from ..common.ranks import ranked
 from ..eeg.band import RATE_HZ
@@ -39,7 +39,7 @@ def _weights(length: int) -> _Weights:
     return _Weights(hz**2 / (hz**2 + 4.0**2) / (1 + (hz / 15) ** 6), bands, to_covariance)
 
 
-def padded_spectra(traces: Floats) -> np.ndarray:
+def padded_spectra(traces: Floats) -> Spectrum:
     return np.fft.rfft(traces, traces.shape[1] + _PADDING)
 
 
@@ -73,7 +73,7 @@ def _discharge_rate(size: Floats, least: float) -> float:
     return RATE_HZ * regular / regular_length if is_periodic else 0.0
 
 
-def periodic_hz(spectra: np.ndarray, length: int) -> Floats:
+def periodic_hz(spectra: Spectrum, length: int) -> Floats:
     """Sharp waves that stand out from what lies between them, and come at nearly regular intervals."""
     sharp = np.fft.irfft(spectra * _weights(length).sharp)
     sizes = _envelopes(np.ascontiguousarray(sharp[:, :length]), _ENVELOPE_TAPER)
@@ -82,7 +82,7 @@ def periodic_hz(spectra: np.ndarray, length: int) -> Floats:
     return np.array([_discharge_rate(*trace) for trace in zip(sizes, least.tolist(), strict=True)])
 
 
-def rhythmic_hz(spectra: np.ndarray, length: int) -> Floats:
+def rhythmic_hz(spectra: Spectrum, length: int) -> Floats:
     """Delta that dominates the trace, and in which each cycle resembles the next."""
     power, weights = spectra.real**2 + spectra.imag**2, _weights(length)
     (delta, whole), covariance = (power @ weights.bands).T, power @ weights.to_covariance
