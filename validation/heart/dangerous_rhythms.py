@@ -96,6 +96,16 @@ def report_fibrillation(results: Results) -> None:
     print(alarms_an_hour(results))
 
 
+def report_tachycardia(results: Results) -> None:
+    answered = [
+        found.is_active([VT, VF], start_s, start_s + WITHIN_S)
+        for record, found in results
+        for start_s, end_s, name in record.rhythms()
+        if name == "VT" and end_s - start_s >= SHORTEST_EPISODE_S
+    ]
+    print(f"Of {len(answered)} sustained runs, {sum(answered)} had a ventricular alarm within {WITHIN_S} s")
+
+
 def report_arrhythmia(results: Results) -> None:
     false = [r.name for r, found in results if found.is_active([VF], 0, np.inf) and not episodes(r)]
     print(f"MIT-BIH records with a fibrillation alarm and no fibrillation: {false}")
@@ -113,8 +123,9 @@ if __name__ == "__main__":
     report_challenge(run(challenge(data)))
     for leads in (2, 1):
         print(f"With {leads} of the two leads:")
-        report_fibrillation(run(long_records("fibrillation", data), leads))
-        report_arrhythmia(run(long_records("ecg", data), leads))
+        report_fibrillation(malignant := run(long_records("fibrillation", data), leads))
+        report_arrhythmia(arrhythmias := run(long_records("ecg", data), leads))
+        report_tachycardia(malignant + arrhythmias)
     fibrillating = [record for record in long_records("fibrillation", data) if episodes(record)]
     for name, alter in OTHER_DEVICES.items():
         print(f"One lead, {name}:")
