@@ -7,6 +7,7 @@ import numpy as np
 from ...stream import Quality, Signal
 from ...stream.arrays import Bools, Floats
 from ...stream.dsp.filters import GridSampler, SectionFilter, butterworth, mains_notches
+from ...stream.dsp.kernels import REORDER_SUMS, kernel
 
 GRID_HZ = 100
 SETTLE_S = 0.5  # for the filters, after a start or a fault of the input
@@ -14,6 +15,19 @@ _HIGH_PASS_HZ = 0.5
 _LOW_PASS_HZ = 40.0
 _MUSCLE_HZ = 30.0
 _GOOD = Quality.GOOD  # looking it up for each channel would be a tenth of the work
+
+
+@kernel("(f8[:, ::1], f8[:, ::1], f8, f8)", fastmath=REORDER_SUMS)
+def _exceeds(wave: Floats, fast: Floats, peak_uv: float, rms_uv: float) -> Bools:
+    """For each channel: whether `wave` passes the peak, or `fast` the RMS."""
+    out = np.zeros(len(wave), np.bool_)
+    for channel in range(len(wave)):
+        energy, is_large = 0.0, False
+        for i in range(wave.shape[1]):
+            energy += fast[channel, i] ** 2
+            is_large |= abs(wave[channel, i]) > peak_uv
+        out[channel] = is_large or energy > wave.shape[1] * rms_uv**2
+    return out
 
 
 class PromptStep(NamedTuple):
@@ -25,7 +39,7 @@ class PromptEeg:
     """Filters each step, and remembers for each channel when it was last unusable, and why."""
 
     def __init__(self, channels: int, rate_hz: float, artefact_uv: float, muscle_uv: float) -> None:
-        self._artefact_uv, self._muscle_uv = artefact_uv, muscle_uv
+        self._artefact_uv, self._muscle_uv = float(artefact_uv), float(muscle_uv)
         self._high_pass = SectionFilter(butterworth(2, _HIGH_PASS_HZ, rate_hz, "high"), channels)
         self._smooth = SectionFilter(
             np.vstack([mains_notches(rate_hz), butterworth(4, _LOW_PASS_HZ, rate_hz, "low")]), channels
@@ -39,9 +53,8 @@ class PromptEeg:
         self._clean_since_s[np.isnan(self._clean_since_s)] = start_s + SETTLE_S
         wide = self._high_pass(eeg.data)
         smooth = self._smooth(wide)
-        with np.errstate(invalid="ignore", over="ignore"):  # bad channels are carried along, then left out
-            self._judge(eeg, smooth, end_s)
-            return PromptStep(wide, self._grid(smooth, eeg.start_s, eeg.rate_hz, start_s, end_s))
+        self._judge(eeg, smooth, end_s)
+        return PromptStep(wide, self._grid(smooth, eeg.start_s, eeg.rate_hz, start_s, end_s))
 
     def clean(self, from_s: float) -> Bools:
         """The channels that have had no fault since then."""
@@ -52,10 +65,8 @@ class PromptEeg:
         return [_GOOD if clean[row] else self._faults[row] for row in rows]
 
     def _judge(self, eeg: Signal, smooth: Floats, end_s: float) -> None:
-        fast = self._muscle(smooth)
-        is_large = np.abs(smooth).max(axis=1, initial=0) > self._artefact_uv
-        is_tense = (fast * fast).sum(axis=1) > fast.shape[1] * self._muscle_uv**2
-        faults = dict.fromkeys(np.flatnonzero(is_large | is_tense).tolist(), Quality.ARTEFACT)
+        exceeds = _exceeds(smooth, self._muscle(smooth), self._artefact_uv, self._muscle_uv).tolist()
+        faults = {row: Quality.ARTEFACT for row, is_over in enumerate(exceeds) if is_over}
         faults |= {row: quality for row, quality in enumerate(eeg.quality) if quality is not _GOOD}
         for row, fault in faults.items():
             until_s = end_s + (0 if fault is Quality.ARTEFACT else SETTLE_S)

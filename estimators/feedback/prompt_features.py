@@ -1,5 +1,6 @@
 """What the prompt beat detector sees, 100 times a second: the recent ECG, scaled to its usual beat."""
 
+import math
 from collections import deque
 from statistics import median
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from ...stream.arrays import Floats
 from ...stream.dsp.filters import GridSampler, SectionFilter, butterworth, mains_notches
+from ...stream.dsp.kernels import kernel
 
 STEP_S = 0.01
 GRID_HZ = 200
@@ -19,6 +21,30 @@ _HISTORY = _SPANS[-1]
 _FALL = 0.9  # a second, at most, so that a pause does not scale P waves and noise up to beats
 _PROMINENCE = 6.2  # a second's sharpest point over its median: about 4.5 for noise, and 10 to 100 for ECG
 FEATURES = len(_SHAPE) + len(_SPANS) + 1
+
+
+@kernel("(f8[:, ::1], i8, f8, f8, f8)")
+def _describe(
+    both: Floats, steps: int, height: float, sharpness: float, noise: float
+) -> tuple[Floats, Floats]:
+    """`both` is the wave and its sharp part's size: _HISTORY samples, and then those of the steps."""
+    features, waves = np.empty((steps, FEATURES)), np.empty((steps, _HISTORY))
+    for step in range(steps):
+        end, level = _HISTORY + (step + 1) * _PER_STEP - 1, 0.0
+        for ago in range(_HISTORY):
+            waves[step, ago] = both[0, end - ago]
+        for ago in range(20, 28):
+            level += waves[step, ago] / 8
+        for i in range(len(_SHAPE)):
+            features[step, i] = math.asinh(3 * (waves[step, _SHAPE[i]] - level) / height)
+        for i in range(len(_SPANS) - 1):
+            peak = 0.0
+            for ago in range(_SPANS[i], _SPANS[i + 1]):
+                peak = max(peak, both[1, end - ago])
+            features[step, len(_SHAPE) + i] = math.log(peak / sharpness + 0.03) + 1.5
+        features[step, -2] = math.log(noise / sharpness + 0.01) + 2.5
+        features[step, -1] = math.log(height / sharpness) - 1
+    return features, waves
 
 
 class PromptFeatures:
@@ -46,17 +72,11 @@ class PromptFeatures:
         wave = self._grid(self._smooth(ecg[None]), first_s, rate_hz, start_s, end_s)
         both = np.concatenate((self._recent, np.concatenate((wave, np.abs(self._sharp(wave))))), axis=1)
         self._recent = both[:, -_HISTORY:]
-        ends = np.arange(_HISTORY + _PER_STEP - 1, both.shape[1], _PER_STEP)
         is_ready = len(self._seconds) >= LEARNING_S and self._sharpness > 0
-        waves, sharp = both[:, ends[: len(ends) * is_ready, None] - np.arange(_HISTORY)]
-        features = np.empty((len(waves), FEATURES))
-        if is_ready:
-            shape = (waves[:, _SHAPE] - waves[:, 20:28].mean(axis=1, keepdims=True)) / self._height
-            peaks = np.maximum.reduceat(sharp, _SPANS[:-1], axis=1) / self._sharpness
-            features[:, : len(_SHAPE)] = np.arcsinh(3 * shape)
-            features[:, len(_SHAPE) : -2] = np.log(peaks + 0.03) + 1.5
-            features[:, -2] = np.log(self._noise / self._sharpness + 0.01) + 2.5
-            features[:, -1] = np.log(self._height / self._sharpness) - 1
+        steps = wave.shape[1] // _PER_STEP if is_ready else 0
+        features, waves = _describe(
+            np.ascontiguousarray(both), steps, self._height, self._sharpness, self._noise
+        )
         self._in_second += wave.shape[1]
         if self._in_second >= GRID_HZ:
             self._learn_second()

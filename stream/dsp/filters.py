@@ -33,18 +33,20 @@ def mains_notches(rate_hz: float, width_hz: float = 8.0) -> Floats:
 def _run_sections(sections: Floats, data: Floats, state: Floats) -> Floats:
     out = data.copy()
     for channel in range(out.shape[0]):
-        x = out[channel]
-        for index in range(sections.shape[0]):
-            b0, b1, b2, _, a1, a2 = sections[index]
-            z1, z2 = state[channel, index]
-            for i in range(x.size):
+        # Sample by sample, so that the processor can work on several sections at once.
+        for i in range(out.shape[1]):
+            x = out[channel, i]
+            for index in range(len(sections)):
+                b0, b1, b2 = sections[index, 0], sections[index, 1], sections[index, 2]
+                a1, a2 = sections[index, 4], sections[index, 5]
+                z1, z2 = state[channel, index, 0], state[channel, index, 1]
                 if not math.isfinite(z1):  # start as if the signal had always had this value
-                    steady = x[i] * (b0 + b1 + b2) / (1 + a1 + a2)
-                    z1, z2 = steady - b0 * x[i], b2 * x[i] - a2 * steady
-                y = b0 * x[i] + z1
-                z1, z2 = b1 * x[i] - a1 * y + z2, b2 * x[i] - a2 * y
-                x[i] = y
-            state[channel, index, 0], state[channel, index, 1] = z1, z2
+                    steady = x * (b0 + b1 + b2) / (1 + a1 + a2)
+                    z1, z2 = steady - b0 * x, b2 * x - a2 * steady
+                y = b0 * x + z1
+                state[channel, index, 0], state[channel, index, 1] = b1 * x - a1 * y + z2, b2 * x - a2 * y
+                x = y
+            out[channel, i] = x
     return out
 
 
@@ -113,6 +115,19 @@ class Resampler:
         return _interpolate(both, first, step, self._rate_hz, self._table, reach)
 
 
+@kernel("(f8[:, ::1], f8, f8, f8, i8)")
+def _read_grid(data: Floats, lead_s: float, rate_hz: float, grid_hz: float, count: int) -> Floats:
+    """Straight lines between samples. The grid's zero lies `lead_s` after the third sample."""
+    out, last = np.empty((len(data), count)), data.shape[1] - 1
+    for k in range(count):
+        place = min(max(2 + ((k + 1) / grid_hz + lead_s) * rate_hz, 0.0), last)
+        below = min(int(place), last - 1)
+        share = place - below
+        for channel in range(len(data)):
+            out[channel, k] = data[channel, below] * (1 - share) + data[channel, below + 1] * share
+    return out
+
+
 class GridSampler:
     """Reads a signal that is already low-passed on a fixed grid of signal time, one sample period late."""
 
@@ -127,7 +142,5 @@ class GridSampler:
         first_s = first_s if data.shape[1] else self._next_s
         both = np.concatenate((self._tail, data), axis=1)
         self._tail, self._next_s = both[:, -2:], first_s + data.shape[1] / rate_hz
-        grid_s = np.arange(1, round((end_s - start_s) * self._grid_hz) + 1) / self._grid_hz
-        places = (2 + (grid_s + (start_s - self.delay_s - first_s)) * rate_hz).clip(0, both.shape[1] - 1)
-        below = np.minimum(places.astype(int), both.shape[1] - 2)
-        return both[:, below] * (1 - (places - below)) + both[:, below + 1] * (places - below)
+        lead_s, count = float(start_s - self.delay_s - first_s), round((end_s - start_s) * self._grid_hz)
+        return _read_grid(np.ascontiguousarray(both), lead_s, float(rate_hz), float(self._grid_hz), count)

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..dsp.kernels import kernel
 from ..model.frame import Signal
 from ..model.inputs import Input
 from ..model.kinds import Kind
@@ -15,6 +16,24 @@ from .second_cutter import EPSILON_S
 
 FLAT_AFTER_S = {Kind.EEG: 0.15}  # other signals may rightly rest on one value between beats
 OTHERS_FLAT_AFTER_S = 2.0
+_FLAT, _MISSING = 1, 2
+
+
+@kernel("(f8[:, ::1], f8[::1], f8[::1], f8, f8)")
+def _find_faults(data: Floats, level: Floats, level_since_s: Floats, end_s: float, flat_s: float) -> Ints:
+    """For each channel 0, _FLAT or _MISSING. It updates each one's last value, and when that last changed."""
+    faults = np.zeros(len(data), np.int64)
+    for channel in range(len(data)):
+        is_whole = True
+        for value in data[channel]:
+            is_whole &= math.isfinite(value)
+            if value != level[channel]:
+                level[channel], level_since_s[channel] = value, end_s
+        if not is_whole:
+            faults[channel] = _MISSING
+        elif end_s - level_since_s[channel] >= flat_s:
+            faults[channel] = _FLAT
+    return faults
 
 
 class StepCutter:
@@ -89,16 +108,12 @@ class StepCutter:
         )
 
     def _judge(self, data: Floats, end_s: float) -> tuple[Quality, ...]:
-        if data.shape[1]:
-            self._level_since_s[(data != self._level[:, None]).any(axis=1)] = end_s
-            self._level = data[:, -1]
-        is_flat = end_s - self._level_since_s >= self._flat_after_s - EPSILON_S
-        is_whole = np.count_nonzero(np.isfinite(data), axis=1) == data.shape[1]
-        if is_whole.all() and not is_flat.any():
+        faults = _find_faults(data, self._level, self._level_since_s, end_s, self._flat_after_s - EPSILON_S)
+        if not any(found := faults.tolist()):
             return self._usual
         return tuple(
-            Quality.MISSING if not whole else Quality.FLAT if flat and usual.usable else usual
-            for whole, flat, usual in zip(is_whole, is_flat, self._usual, strict=True)
+            Quality.MISSING if fault == _MISSING else Quality.FLAT if fault and usual.usable else usual
+            for fault, usual in zip(found, self._usual, strict=True)
         )
 
     def _missing(self) -> Signal:
